@@ -8,11 +8,16 @@ layer.py --check            fails if its Python or its Firedrake is too old
 import configparser
 import os
 import runpy
+import shlex
+import shutil
 import site
 import sys
 import sysconfig
-from importlib import metadata, util
+from importlib import import_module, metadata, util
 from pathlib import Path
+
+#: PyOP2 calls the first two by name, and users the others.
+MPI_COMMANDS = ("mpicc", "mpicxx", "mpiexec", "mpirun")
 
 
 def link(venv: str, kernels: str) -> None:
@@ -27,12 +32,41 @@ def link(venv: str, kernels: str) -> None:
     folders = [*site.getsitepackages(), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
     lines = [f"import os; os.environ.setdefault({k!a}, {v!a})" for k, v in variables.items()]
     lines += [f"import site; site.addsitedir({folder!a})" for folder in folders if folder]
+    mpi = str(wrap_mpi(Path(venv).resolve())) + os.pathsep
+    path = f"os.environ.get('PATH', os.defpath).removeprefix({mpi!a})"
+    lines.append(f"import os; os.environ['PATH'] = {mpi!a} + {path}")
     target = sysconfig.get_path("purelib", "venv", vars={"base": venv})
     Path(target, "firedrake_layer.pth").write_text("\n".join(lines) + "\n")
     # An editable install alone would lose to a visco_fd that the lower environment has.
     for name, folder in (("visco_fd", "visco_fd"), ("visco_fd_plugins", "plugins")):
         Path(target, name).unlink(missing_ok=True)
         Path(target, name).symlink_to(Path(folder).resolve())
+
+
+def wrap_mpi(venv: Path) -> Path:
+    """Put the commands of Firedrake's MPI in VENV/bin, and return a folder with those alone."""
+    alone = venv / "mpi"
+    alone.mkdir(exist_ok=True)
+    ours = (alone, venv / "bin")
+    folders = [folder for folder in mpi_folders() if Path(folder).resolve() not in ours]
+    for name in MPI_COMMANDS:
+        command = shutil.which(name, path=os.pathsep.join(folders))
+        for folder in ours:
+            (folder / name).unlink(missing_ok=True)
+            if command:
+                # No link will do, as Open MPI looks for its other parts beside the path it ran by.
+                (folder / name).write_text(f'#!/bin/sh\nexec {shlex.quote(command)} "$@"\n')
+                (folder / name).chmod(0o755)
+    return alone
+
+
+def mpi_folders() -> list[str]:
+    """Where to look for MPI: first beside the launcher that PETSc was built with."""
+    folders = os.get_exec_path()
+    if util.find_spec("petsctools") is None:
+        return folders
+    launcher = import_module("petsctools").get_petscvariables().get("MPIEXEC", "").split(" ")[0]
+    return [os.path.dirname(launcher), *folders] if os.path.isabs(launcher) else folders
 
 
 def requirements() -> str:

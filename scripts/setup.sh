@@ -9,14 +9,38 @@ base=$(python3 -c "$probe" 2>/dev/null || true)
 if [ "$(dirname "$(command -v python3)")" -ef .venv/bin ]; then
   base=$(cat .venv/base 2>/dev/null || true)  # Our own .venv is active: keep what lies under it.
 fi
-prefix=$cache/$(sed -n 's/^firedrake==/firedrake-/p' scripts/versions.txt)
-if [ -z "$base" ] || [ "$(dirname "$base")" -ef "$prefix/venv/bin" ]; then
+debian=$cache/$(sed -n 's/^firedrake==/firedrake-/p' scripts/versions.txt)
+conda=$debian-conda
+
+# The build to use, or none if the user has a Firedrake of their own.
+prefix=
+if [ -n "$base" ]; then
+  for ours in "$debian" "$conda"; do
+    if [ "$(dirname "$base")" -ef "$ours/venv/bin" ]; then
+      prefix=$ours
+    fi
+  done
+elif [ -e "$debian/finished/firedrake" ]; then
+  prefix=$debian
+elif [ -e "$conda/finished/firedrake" ] || [ -n "$(type -P micromamba mamba conda)" ]; then
+  prefix=$conda
+else
+  prefix=$debian
+  echo "There is a faster way, with no root: put micromamba, mamba or conda on the PATH."
+fi
+
+if [ -n "$prefix" ]; then
+  build=scripts/install-firedrake.sh
+  if [ "$prefix" = "$conda" ]; then
+    build=scripts/install-conda.sh
+  fi
   # In the background, so that a signal to this script reaches the build at once.
-  scripts/install-firedrake.sh "$prefix" &
+  "$build" "$prefix" &
   trap 'kill $! 2>/dev/null; exit 130' HUP INT TERM
   wait $!
   trap - HUP INT TERM
   base=$prefix/venv/bin/python
+  unset PETSC_DIR PETSC_ARCH PYTHONPATH
   tools=$base  # Shared, so that the next clone has nothing to download.
 else
   "$base" -B scripts/layer.py --check || {

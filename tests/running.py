@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -13,6 +14,7 @@ from hypothesis import strategies
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = str(Path(sys.executable).with_name("visco-fd"))
+MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
 
 # Firedrake's kernels are built with -ffast-math, and loading one turns subnormal numbers off.
 floats = partial(strategies.floats, allow_subnormal=False)
@@ -28,11 +30,14 @@ def shared(name):
 
 def launch(*command, ranks=1, cwd=None, check=True, timeout=600, **variables):
     # A process that has started MPI passes on variables that would confuse a new job.
-    env = {k: v for k, v in os.environ.items() if not k.startswith(("OMPI_", "PMIX_", "ORTE_"))}
+    inherited = "OMPI_", "PMIX_", "ORTE_", "PRTE_"
+    env = {k: v for k, v in os.environ.items() if not k.startswith(inherited)}
     env |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     env |= {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_mpi_yield_when_idle": "1"}
     env |= {"OMPI_MCA_hwloc_base_binding_policy": "none", "PYTHONPATH": str(ROOT / "tests")}
-    start = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    env |= {"PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}  # The same in Open MPI 5.
+    env |= {"PRTE_MCA_hwloc_default_binding_policy": "none"}
+    start = [MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
     done = subprocess.run(
         [*start, *map(str, command)],
         env=env | variables, cwd=cwd, capture_output=True, text=True, timeout=timeout,
