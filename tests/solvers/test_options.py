@@ -1,8 +1,9 @@
 import logging
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from cases import FORMS, fd, shaken, solid, square, values, vf
+from cases import FORMS, TH, fd, shaken, solid, square, values, vf
 from firedrake.petsc import PETSc
 from hypothesis import given
 from hypothesis import strategies as st
@@ -177,3 +178,16 @@ def test_auto_chooses_by_size_memory_and_material(monkeypatch, caplog):
     monkeypatch.undo()
     monkeypatch.setattr(capacity, "SHARE", 1e-9)
     assert chosen(solid()) == "mg"
+
+
+@pytest.mark.parametrize("options", [None, "-pc_type fieldsplit -pc_fieldsplit_type schur"])
+def test_a_petsc_without_mumps_gives_the_same_rubber(options, monkeypatch):
+    def stored():
+        problem = shaken(solid(bulk=1e4), options=options, subspace=False, **TH)
+        return problem.solve(dt=0.1, end=0.2).energy.stored, problem.ksp.pc.getType()
+
+    expected, _ = stored()
+    has = presets.PETSc.Sys.hasExternalPackage
+    system = SimpleNamespace(hasExternalPackage=lambda name: name != "mumps" and has(name))
+    monkeypatch.setattr(presets, "PETSc", SimpleNamespace(Sys=system, PC=fd.PETSc.PC))
+    assert stored() == (approx(expected, rel=1e-8), "fieldsplit" if options else "lu")

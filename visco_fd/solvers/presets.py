@@ -115,8 +115,7 @@ class Settings:
             return chosen.lower()
         if self.preset == "iterative":
             return "mg"
-        # MUMPS pivots, so its Cholesky factor serves an indefinite matrix too.
-        return "cholesky" if self.definite or PETSc.Sys.hasExternalPackage("mumps") else "lu"
+        return "cholesky" if self.definite else _indefinite_factor()
 
     @property
     def factors(self) -> bool:
@@ -182,21 +181,29 @@ class Settings:
             precise: Options = {"ksp_rtol": "1e-12"} if self.prefix.endswith("start_") else {}
             return {**TWO_LEVEL, **(_GMRES | _TWO_CYCLES if self.layout.mixed else {}), **precise}
         if pc == "fieldsplit" and self.layout.mixed:
-            inner = {f"fieldsplit_{i}_pc_type": "cholesky" for i in "01"}
-            inner |= {f"fieldsplit_{i}_pc_factor_mat_solver_type": "mumps" for i in "01"}
+            kind = _indefinite_factor()
+            block = {"pc_type": kind, **self._package(kind)}
+            inner = {f"fieldsplit_{i}_{key}": value for i in "01" for key, value in block.items()}
             return {**_GMRES, "ksp_type": "fgmres", "ksp_rtol": "1e-12", "pc_type": pc, **inner}
         return {"ksp_type": "cg", "ksp_rtol": "1e-12", "ksp_max_it": "50000", "pc_type": pc}
 
+    def _package(self, pc: str) -> Options:
+        """The best package for this kind of factor that PETSc has, if it has any."""
+        serial = self.layout.spaces.comm.size == 1
+        wanted = ["mumps"]
+        if pc == "lu":
+            wanted += ["umfpack", "superlu_dist"] if serial else ["superlu_dist"]
+        elif serial and self.definite and factor_bytes(self.layout) <= CHOLMOD_BYTES:
+            wanted.insert(0, "cholmod")
+        package = next(filter(PETSc.Sys.hasExternalPackage, wanted), None)
+        return {"pc_factor_mat_solver_type": package} if package else {}
+
     def _factor(self, pc: str) -> Options:
-        spaces = self.layout.spaces
-        serial = spaces.comm.size == 1 and pc == "cholesky" and self.definite
-        small = factor_bytes(self.layout) <= CHOLMOD_BYTES
-        wanted = ["cholmod", "mumps"] if serial and small else ["mumps"]
-        package = next((p for p in wanted if PETSc.Sys.hasExternalPackage(p)), None)
-        found: Options = {"pc_factor_mat_solver_type": package} if package else {}
+        spaces, found = self.layout.spaces, self._package(pc)
+        package = found.get("pc_factor_mat_solver_type")
         if package == "cholmod" and spaces.dim == 3 and spaces.family == "DG":
             found["mat_cholmod_nmethods"] = "4"  # Also try nested dissection: 12% less fill.
-        if not self.definite:  # Room for the fill that pivoting adds.
+        if package == "mumps" and not self.definite:  # Room for the fill that pivoting adds.
             found["mat_mumps_icntl_14"] = "200"
         return found
 
@@ -227,6 +234,11 @@ def choose(layout: Layout, request: Request) -> Settings:
             'The iterative solver may not converge. Use family="CG" with degree=2.'
         )
     return settings
+
+
+def _indefinite_factor() -> str:
+    """MUMPS pivots, so its Cholesky factor serves an indefinite matrix too. No other does."""
+    return "cholesky" if PETSc.Sys.hasExternalPackage("mumps") else "lu"
 
 
 def _iterates_badly(layout: Layout) -> bool:
