@@ -29,6 +29,8 @@ def test_code_blocks_run(page, tmp_path, monkeypatch):
     (tmp_path / "demos").symlink_to(ROOT / "demos")
     names = {}
     for language, code in blocks(page):
+        if (language, page.name) == ("python", "README.md"):
+            continue  # The test of the wheel runs it.
         if language == "python":
             exec(compile(code, page.name, "exec"), names)  # noqa: S102
         elif language == "toml":

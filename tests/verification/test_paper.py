@@ -28,11 +28,27 @@ def key(row):
     return {name: getattr(row, name) for name in ("table", "form", "degree", "cells", "steps")}
 
 
-@pytest.mark.parametrize("row", ROWS, ids=label)
-def test_the_printed_tables(row):
-    errors = row.recompute()._asdict()
+def assert_as_printed(row, errors):
     for name, value in (row.printed | row.corrected).items():
-        assert errors[name] == pytest.approx(value, rel=1e-3), name
+        assert getattr(errors, name) == pytest.approx(value, rel=1e-3), (label(row), name)
+
+
+# The test of `visco-fd verify --quick` has the coarser meshes.
+@pytest.mark.parametrize("row", [row for row in ROWS if row.cells in (16, 32)], ids=label)
+def test_the_printed_tables(row):
+    assert_as_printed(row, row.recompute())
+
+
+@pytest.mark.parametrize("form", ["displacement", "velocity"])
+def test_the_printed_table_of_time_steps(form):
+    """Its rows differ only in the step, so they share their 400,000 unknowns and their start."""
+    rows = [row for row in ROWS if (row.table, row.form) == ("time", form)]
+    problem = rows[0]._problem()
+    start = problem._loop.vectors.copy()
+    assert len(rows) == 4
+    for row in rows:
+        problem._loop.restore(start.copy())
+        assert_as_printed(row, row._errors(problem))
 
 
 @pytest.mark.parametrize("row", [row for row in ROWS if row.table != "time"], ids=label)

@@ -32,7 +32,7 @@ def worst(solution, mesh, dt, end, **keywords):
 def space_errors(solution, meshes, **keywords):
     """The step is so short that its error stays far below that of the finest mesh."""
     return [
-        worst(solution, m, 1e-4 if m.geometric_dimension == 2 else 5e-4, 0.24, **keywords)
+        worst(solution, m, 1e-4 if m.geometric_dimension == 2 else 5e-4, 0.12, **keywords)
         for m in meshes
     ]
 

@@ -17,6 +17,7 @@ from visco_fd.material.material import IsotropicMaterial, IsotropicStiffness, Ma
 from visco_fd.material.prony import Prony, canonical
 from visco_fd.mesh.markers import Markers, Where
 from visco_fd.problem import ViscoelasticProblem
+from visco_fd.spaces.expressions import with_constants
 from visco_fd.stepping.state import State, contents
 
 
@@ -94,7 +95,7 @@ class Manufactured:
         dx = fd.dx(metadata={"quadrature_degree": degree, "mode": "vanilla"})
 
         def norms(field: fd.Function, derivative: int) -> tuple[float, float]:
-            miss = field - self.displacement(mesh, t, derivative)
+            miss = field - with_constants(self.displacement(mesh, t, derivative))
             value, slope = (fd.assemble(fd.inner(e, e) * dx) for e in (miss, fd.grad(miss)))
             return abs(value + slope) ** 0.5, abs(value) ** 0.5
 

@@ -13,6 +13,7 @@ import firedrake as fd
 from visco_fd.elements.penalty import PaperPenalty
 from visco_fd.material.material import Material
 from visco_fd.material.prony import Prony
+from visco_fd.problem import ViscoelasticProblem
 from visco_fd.verification.manufactured import Errors, Manufactured
 
 #: How far a recomputed error may lie from the printed one.
@@ -46,18 +47,22 @@ class Row:
 
     def recompute(self, dirichlet: str = "strong", **keywords: Any) -> Errors:
         """The errors at T = 1. The printed ones need the nodes fixed strongly."""
-        solution = paper_solution()
+        return self._errors(self._problem(dirichlet, **keywords))
+
+    def _problem(self, dirichlet: str = "strong", **keywords: Any) -> ViscoelasticProblem:
         mesh = fd.UnitSquareMesh(self.cells, self.cells, diagonal="right")
         with warnings.catch_warnings():
             if self.table == "penalty":  # This table is about a penalty that is too small.
                 warnings.filterwarnings("ignore", "The penalty .* is too small")
-            problem = solution.problem(
+            return paper_solution().problem(
                 mesh, degree=self.degree, form=self.form, dirichlet=dirichlet,
                 penalty=PaperPenalty(self.alpha, 1), **keywords,
             )  # fmt: skip
+
+    def _errors(self, problem: ViscoelasticProblem) -> Errors:
         for _ in problem.steps(dt=1 / self.steps, end=1):
             pass
-        return solution.errors(problem.state)
+        return paper_solution().errors(problem.state)
 
     def mismatches(self, errors: Errors) -> list[str]:
         """The names of the errors that miss the corrected printed value."""
