@@ -1,15 +1,19 @@
 PYTHON := .venv/bin/python
 
-.PHONY: demo test quick setup lint docs
+.PHONY: demo test quick floors setup lint docs
 
 demo: setup
 	$(PYTHON) demos/bushing.py
 
 test: lint docs
-	$(PYTHON) -m pytest -n 2 --dist worksteal
+	$(PYTHON) -m pytest -n 2 --dist worksteal -m 'not two_ranks'
+	$(PYTHON) -m pytest -m two_ranks
 
 quick: setup
 	$(PYTHON) -m pytest -n 2 --dist worksteal -m 'not slow'
+
+floors:
+	@scripts/floors.sh
 
 setup:
 	@scripts/setup.sh

@@ -2,6 +2,7 @@
 
 import firedrake as fd
 import numpy as np
+import quick_kernels
 from ufl.domain import extract_unique_domain
 
 import visco_fd as vf
@@ -10,6 +11,8 @@ __all__ = [
     "fd", "np", "vf", "solid", "square", "halves", "mean", "held_shear", "shaken", "values",
     "layer", "at", "TH",
 ]  # fmt: skip
+
+quick_kernels.skip_repeated_work()
 
 SOLID_FORMS = ["exponential", "displacement", "velocity"]
 FORMS = [*SOLID_FORMS, "fluid"]

@@ -32,6 +32,7 @@ def test_the_one_pair_that_cannot_work_is_refused_with_its_cure():
         build(draw(0) | {"element": ("DG", 1), "heat": "field"})
 
 
+@pytest.mark.two_ranks
 def test_two_ranks_agree_with_one(tmp_path):
     code = f"""
         import json

@@ -85,6 +85,7 @@ for name, held, loaded in meshes:
 
 
 @pytest.mark.parametrize("code", [STEPPING, STUDIES], ids=["stepping", "studies"])
+@pytest.mark.two_ranks
 def test_two_ranks_agree_with_one(code, tmp_path):
     (alone,), together = (
         json.loads(script(PRELUDE + code + REPORT, tmp_path, ranks=n).stdout) for n in (1, 2)
@@ -98,6 +99,7 @@ def test_two_ranks_agree_with_one(code, tmp_path):
             assert found[name] == approx(numbers, rel=rel, abs=1e-9), name
 
 
+@pytest.mark.two_ranks
 def test_an_error_on_one_rank_is_raised_on_all(tmp_path):
     code = """
         rank, mesh = fd.COMM_WORLD.rank, square(4)
@@ -130,6 +132,7 @@ def test_an_error_on_one_rank_is_raised_on_all(tmp_path):
         assert line.count(cause) >= 2, line
 
 
+@pytest.mark.two_ranks
 def test_an_error_beside_a_collective_call_does_not_hang(tmp_path):
     code = """
         def output(state):

@@ -28,5 +28,6 @@ def test_verify_takes_petsc_options_and_fails_on_a_mismatch():
     assert "WRONG" in done.stdout
 
 
+@pytest.mark.two_ranks
 def test_verify_on_two_ranks():
     assert "6 of 6 entries agree" in launch(*QUICK, "--table", "penalty", ranks=2).stdout

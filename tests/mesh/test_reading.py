@@ -111,6 +111,7 @@ def test_public_meshes():
 
 
 @pytest.mark.slow
+@pytest.mark.two_ranks
 def test_other_formats_on_two_ranks(tmp_path):
     """A deck, curved 8-node cells from meshio, and a refusal on every rank."""
     deck = (DATA / "pads.inp").read_text(encoding="utf-8")

@@ -111,6 +111,7 @@ def test_a_series_needs_no_vtk_package(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.two_ranks
 def test_the_pieces_of_two_ranks_make_the_whole(tmp_path):
     code = """
         from pathlib import Path

@@ -21,6 +21,7 @@ def tip(problem, times=(0.01, 0.1, 1, 10)):
 
 
 @pytest.mark.slow
+@pytest.mark.two_ranks
 def test_options_are_read_as_petsc_reads_them(tmp_path):
     code = """
 for prefix in ("", "Beam_"):
@@ -108,6 +109,7 @@ except (fd.ConvergenceError, FloatingPointError):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.two_ranks
 def test_a_run_steps_on_after_a_failure_in_any_stage(ranks, tmp_path):
     *lines, ratio = script(BLOCK + STAGES, tmp_path, ranks=ranks).stdout.splitlines()
     rows = np.array(
@@ -120,6 +122,7 @@ def test_a_run_steps_on_after_a_failure_in_any_stage(ranks, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.two_ranks
 def test_a_parameter_study_does_not_grow_under_mpi(tmp_path):
     code = """
 import psutil

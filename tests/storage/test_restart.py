@@ -37,6 +37,7 @@ def test_a_restored_run_equals_an_unbroken_one(keywords, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("writers", "readers"), [(2, 1), (1, 2)])
+@pytest.mark.two_ranks
 def test_a_restart_in_a_new_process_on_other_ranks(writers, readers, tmp_path):
     build = f"""
         def problems(mesh_of):

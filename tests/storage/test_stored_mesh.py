@@ -98,6 +98,7 @@ def test_a_periodic_mesh_that_its_vertices_do_not_determine_is_refused(version, 
 
 
 @pytest.mark.slow
+@pytest.mark.two_ranks
 def test_meshes_pass_between_one_rank_and_two(tmp_path):
     names = [
         "plate-4.1-text",
