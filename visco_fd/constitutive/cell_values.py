@@ -12,7 +12,7 @@ from ufl import classes as c
 
 from visco_fd.checks import Array
 
-_OPERATIONS: dict[type, Callable[..., Any]] = {
+OPERATIONS: dict[type, Callable[..., Any]] = {
     c.Sum: np.add, c.Product: np.multiply, c.Division: np.divide, c.Power: np.power, c.Abs: np.abs,
     c.Exp: np.exp, c.Ln: np.log, c.Sqrt: np.sqrt, c.Sin: np.sin, c.Cos: np.cos, c.Tan: np.tan,
     c.Sinh: np.sinh, c.Cosh: np.cosh, c.Tanh: np.tanh, c.Atan: np.arctan, c.Erf: erf,
@@ -41,9 +41,9 @@ class CellValues:
             inputs.add(node)
             return float(node)
         operands = (
-            [self.of(x, inputs) for x in node.ufl_operands] if type(node) in _OPERATIONS else [None]
+            [self.of(x, inputs) for x in node.ufl_operands] if type(node) in OPERATIONS else [None]
         )
         if any(operand is None for operand in operands):
             return None
         with np.errstate(all="ignore"):  # The branch that a conditional drops may overflow.
-            return _OPERATIONS[type(node)](*operands)
+            return OPERATIONS[type(node)](*operands)

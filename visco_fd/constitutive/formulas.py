@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from math import exp, isclose
 from typing import Any, TypeVar
 
 import firedrake as fd
@@ -113,6 +114,13 @@ class Formulas:
         """Whether a step far longer than the relaxation times forgets the stored fields."""
         updates = map(self.symbols.coefficients, self.update(1.0, (1e8,) * len(self.part.times)))
         return all(row is not None and abs(row[:-2]).max() < 0.1 for row in updates)
+
+    @cached_property
+    def decays_exactly(self) -> bool:
+        """Whether it has arms, and each of its fields falls by e⁻ˣ while the body is held."""
+        updates = map(self.symbols.coefficients, self.update(1.0, (1.0,) * len(self.part.times)))
+        decays = [None if row is None else row[i] for i, row in enumerate(updates)]
+        return bool(decays) and all(x is not None and isclose(x, exp(-1)) for x in decays)
 
     @cached_property
     def _trials(self) -> list[Terms]:

@@ -43,7 +43,9 @@ class TimedVector:
                 else:
                     switch = self._switches.setdefault(factor, fd.Constant(0.0))
                     fixed.append(integral.reconstruct(switch * with_constants(shape)))
-        self._fixed, self._moving = ufl.Form(fixed), ufl.Form(moving)
+        self._fixed = ufl.Form(fixed)
+        #: What is no such sum.
+        self.moving = ufl.Form(moving)
         self._watch = Watch([self._fixed], ignore=self._switches.values())
         self._shapes: Array | None = None
         #: The g.
@@ -65,8 +67,12 @@ class TimedVector:
                 self._shapes = np.array([self._shape(on) for on in self._switches.values()])
             total = np.array([evaluate(g, self._mesh) for g in self._switches]) @ self._shapes
         if self.travels:
-            total = total + self._reduce(flat(fd.assemble(self._moving)))
+            total = total + self._reduce(self.moments())
         return total
+
+    def moments(self) -> Array:
+        """The ``moving`` form now, before it is reduced."""
+        return flat(fd.assemble(self.moving))
 
     def _shape(self, on: fd.Constant) -> Array:
         for switch in self._switches.values():

@@ -12,7 +12,7 @@ from typing import Any
 from firedrake.petsc import PETSc
 
 from visco_fd.parallel import together
-from visco_fd.stepping.automatic import AutomaticSteps
+from visco_fd.stepping.automatic.steps import AutomaticSteps
 from visco_fd.stepping.schedule import Schedule
 from visco_fd.stepping.start import Pending
 from visco_fd.stepping.state import FunctionMirrors, State
@@ -108,8 +108,7 @@ class TimeLoop:
         old = self.vectors
         if automatic is None:
             return self.stepper.step(old, t)
-        new = automatic.step(old, t)
-        return lambda: vars(old).update(vars(new))
+        return automatic.step(old, t)
 
     def _require_turn(self, turn: int) -> None:
         if turn != self._turn:

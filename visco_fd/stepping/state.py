@@ -82,7 +82,7 @@ class State:
 
     @property
     def velocity(self) -> fd.Function:
-        """W. Without inertia it is the mean over the last step, and zero at the start."""
+        """W. Without inertia it is zero at the start, and after a fixed step that step's mean."""
         return self._mirrors.function("velocity", lambda x: x.w, contents(self)[0].spaces.V)
 
     @property

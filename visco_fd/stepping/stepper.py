@@ -13,6 +13,7 @@ end of the step.
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +22,7 @@ from firedrake.petsc import PETSc
 
 from visco_fd.checks import Array, finite, summed, warn
 from visco_fd.constitutive.coefficients import StepCoefficients
+from visco_fd.constitutive.contract import ConstitutiveForm
 from visco_fd.constitutive.formulas import Formulas
 from visco_fd.constitutive.memory import memory_of
 from visco_fd.elements.operators import Operator
@@ -65,6 +67,16 @@ class Stepper:
         self._dt = 0.0
         self._absorbs = bool(model.boundary.absorbing)
         self._rules: dict[tuple[int, bool], StepCoefficients] = {}
+
+    def with_form(self, form: ConstitutiveForm) -> Stepper:
+        """A stepper that shares our solvers, for another form that stores the same fields."""
+        twin = copy(self)
+        twin.form = form
+        twin.memories = [
+            memory_of(part, Formulas(part.spaces, part.sampled, form)) for part in self.model.parts
+        ]
+        twin._rules = {}
+        return twin
 
     @property
     def is_trapezoidal(self) -> bool:

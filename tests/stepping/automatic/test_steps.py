@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from running import floats
 
-from visco_fd.stepping.signals import kinks
+from visco_fd.stepping.automatic.signal import kinks
 
 
 def top(state):

@@ -1,0 +1,1 @@
+"""Steps that choose their own length, for quasi-static problems."""

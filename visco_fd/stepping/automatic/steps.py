@@ -1,0 +1,205 @@
+"""One automatic step after another.
+
+Each step is taken in one, two and three pieces. Extrapolating the three results removes the errors
+of first and of second order, and their differences estimate what is left. That would be unstable
+for a form that does not damp stiff arms, so such a form keeps its three pieces.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from visco_fd.checks import Array, summed
+from visco_fd.model.clock import round_off
+from visco_fd.model.heat import Path
+from visco_fd.parallel import largest, smallest
+from visco_fd.stepping.automatic.euler import EXTRAPOLATED, backward_euler, unseen_share
+from visco_fd.stepping.automatic.meter import Meter, Sizes
+from visco_fd.stepping.automatic.outlook import Outlook
+from visco_fd.stepping.automatic.progress import Progress
+from visco_fd.stepping.automatic.samples import PlainSteps
+from visco_fd.stepping.stepper import Commit, Stepper
+from visco_fd.stepping.vectors import StateVectors
+
+#: The weights of the three results in the estimates of the error, and of two in their difference.
+ESTIMATE = (0.5, -2.0, 1.5)
+LAST_CHANGE = (0.0, -1.0, 1.0)
+DIFFERENCE = (-1.0, 1.0)
+#: The share of the tolerance that one step may use, and the least error that it can be held to.
+SHARE, FINEST = 0.4, 3e-9
+#: The next step is this much of what the estimate allows, and within these factors of the last.
+SAFETY, MOST_SHRINKING, MOST_GROWTH = 0.85, 0.1, 4.0
+#: The share of the tolerance that the exact rule may miss unseen. While it does, as in relaxation,
+#: it takes far fewer steps than backward Euler.
+UNSEEN = 0.1
+MOST_TRIES = 200
+
+
+class _Trial(NamedTuple):
+    new: StateVectors
+    #: As a multiple of what is allowed.
+    error: float
+
+
+class AutomaticSteps:
+    """Finds one step after another on the way to ``end``."""
+
+    def __init__(self, stepper: Stepper, start: float, end: float, tolerance: float) -> None:
+        self._stepper = stepper
+        self._model = model = stepper.model
+        self._tolerance = tolerance
+        self._end = end
+        self._revision = model.loads.revision
+        self._outlook = Outlook(model, start, end, tolerance)
+        self._meter = Meter(stepper)
+        self._progress = Progress(end, tolerance)
+        self._plain = PlainSteps(tolerance, min(p.kernel.long_term for p in model.body.parts))
+        formulas = [memory.formulas for memory in stepper.memories]
+        self._extrapolates = all(part.damps_stiff_arms for part in formulas)
+        self._euler: Stepper | None = None
+        if self._extrapolates and any(part.decays_exactly for part in formulas):
+            self._euler = stepper.with_form(backward_euler(stepper.form))
+
+    def step(self, old: StateVectors, limit: float) -> Commit:
+        """Work out the next step from ``old``, which ends by ``limit``."""
+        if self._revision != self._model.loads.revision:
+            self._revision = self._model.loads.revision
+            self._outlook = Outlook(self._model, old.t, self._end, self._tolerance)
+            self._plain = PlainSteps(self._tolerance, self._plain.long_term)
+        sample, swing = self._outlook.noisy_sample(old.t) or (np.inf, 0.0)
+        if sample < limit and self._plain.take(sample, sample - old.t, swing):
+            return self._stepper.step(old, sample)
+        new = self._checked(old, min(sample, limit))
+        if new.t == sample:
+            self._compare_plain(old, new, swing)
+        elif new.t != limit and not self._outlook.is_stop(new.t):
+            self._progress.note(new.t, new.dt, self._outlook)
+        return lambda: vars(old).update(vars(new))
+
+    def _checked(self, old: StateVectors, limit: float) -> StateVectors:
+        stride = old.stride or self._first_stride(old, limit - old.t)
+        shortest = 100 * round_off(old.t)
+        for _ in range(MOST_TRIES):
+            stride = max(stride, shortest)
+            wanted = limit if old.t + 1.1 * stride >= limit else old.t + stride
+            t = self._outlook.reach(old.t, wanted)
+            jumps = self._outlook.jumps_at(old.t)
+            forced = t - old.t <= 1.2 * shortest
+            new, error = self._sudden(old, t) if jumps or forced else self._attempt(old, t)
+            factor = SAFETY * max(error, 1e-30) ** (-1 / 3)
+            if error <= 1:
+                if t != limit and not jumps and not self._outlook.is_stop(t):
+                    self._progress.note_length(t, t - old.t)
+                new.steps = old.steps + 1
+                new.dt = t - old.t
+                grown = new.dt * min(factor, MOST_GROWTH)
+                # A step that was cut short to land somewhere says little against the longer one.
+                new.stride = 0.0 if jumps else max(grown, min(stride, new.dt * factor))
+                return new
+            self._progress.note_rejected()
+            stride = (t - old.t) * max(factor, MOST_SHRINKING)
+        raise self._progress.failure(old.t, "no step is short enough to meet it")
+
+    def _first_stride(self, old: StateVectors, longest: float) -> float:
+        """A fraction of the shortest relaxation time, below which nothing happens."""
+        model, stride = self._model, longest
+        for part in model.body.parts:
+            if len(part.kernel.times):
+                factor = np.min(model.heat.shift_factor(part, old.temperatures), initial=np.inf)
+                stride = min(stride, self._tolerance ** (1 / 3) * part.kernel.times[0] * factor)
+        return max(smallest(model.spaces.comm, stride), 1e-30 * longest)
+
+    def _sudden(self, old: StateVectors, t: float) -> _Trial:
+        """A step too short for anything to relax. The velocity is left as it was."""
+        new = self._in_pieces(self._stepper, old, t, 1)
+        if not self._model.dampers:
+            new.w = old.w
+        self._raise_peaks(old, new)
+        return _Trial(new, 0.0)
+
+    def _attempt(self, old: StateVectors, t: float) -> _Trial:
+        path = Path(self._model.heat, old.t, old.temperatures, t)
+        stepper, first = self._first_piece(old, t, path)
+        results = [first, *(self._in_pieces(stepper, old, t, n, path) for n in (2, 3))]
+        new = _blend(results, EXTRAPOLATED) if self._extrapolates else results[-1]
+        peaks = self._raise_peaks(old, new)
+        noise = self._meter.noise(new)
+        if self._extrapolates:
+            error, allowed = _blend(results, ESTIMATE), SHARE * self._tolerance
+        else:
+            # Its errors add up, so each step's share goes by the change that it makes.
+            moved = self._size(_blend([old, new], DIFFERENCE), peaks, noise)
+            allowed = self._tolerance * (0.2 * min(moved, 1) + 0.01 * self._tolerance**0.5)
+            error = _blend(results, LAST_CHANGE)
+            new.w = _blend(results[1:], (-2.0, 3.0)).w
+        return _Trial(new, self._size(error, max(allowed, FINEST) * peaks, noise))
+
+    def _first_piece(self, old: StateVectors, t: float, path: Path) -> tuple[Stepper, StateVectors]:
+        """The rule that suits this step, and its result in one piece."""
+        if self._euler is None:
+            return self._stepper, self._in_pieces(self._stepper, old, t, 1, path)
+        spaces, dt = self._model.spaces, t - old.t
+        parts = self._model.body.parts
+        shares = [unseen_share(p.kernel, path.reduced_time(p, old.t, dt)) for p in parts]
+        # The motion, relative to the largest displacement, up to which the exact rule serves.
+        allowed = UNSEEN * self._tolerance / max(largest(spaces.comm, shares), 1e-30)
+        if allowed >= 1:
+            return self._stepper, self._in_pieces(self._stepper, old, t, 1, path)
+        speed = largest(spaces.comm, abs(old.w[: spaces.size]))
+        if speed * dt <= allowed * old.peak_displacement or not old.peak_displacement:
+            new = self._in_pieces(self._stepper, old, t, 1, path)
+            motion = self._meter.sudden(dt * new.w)
+            peaks = self._raise_peaks(old, new)
+            if self._meter.ratio(motion, allowed * peaks, self._meter.noise(new)) <= 1:
+                return self._stepper, new
+        self._euler.tracks_energy = self._stepper.tracks_energy
+        return self._euler, self._in_pieces(self._euler, old, t, 1, path)
+
+    def _in_pieces(
+        self, stepper: Stepper, old: StateVectors, t: float, count: int, path: Path | None = None
+    ) -> StateVectors:
+        new = old.copy()
+        for n in range(1, count):
+            stepper.step(new, old.t + (t - old.t) * n / count, path)()
+        stepper.step(new, t, path)()
+        return new
+
+    def _raise_peaks(self, old: StateVectors, new: StateVectors) -> Array:
+        """Give ``new`` the largest displacement and stress so far, and return them."""
+        peaks = np.array([old.peak_displacement, old.peak_stress])
+        for state in (new,) if peaks.any() else (old, new):
+            peaks = np.maximum(peaks, self._meter.largest(self._meter.sizes(state)))
+        new.peak_displacement, new.peak_stress = peaks.tolist()
+        return peaks
+
+    def _size(self, vectors: StateVectors, units: Array, noise: Sizes) -> float:
+        return self._meter.ratio(self._meter.sizes(vectors), units, noise)
+
+    def _compare_plain(self, old: StateVectors, new: StateVectors, swing: float) -> None:
+        """Find out how a plain step to this sample would have done."""
+        plain = self._in_pieces(self._stepper, old, new.t, 1)
+        peaks = np.array([new.peak_displacement, new.peak_stress])
+        noise = self._meter.noise(new)
+        faint = Sizes(noise.displacement / self._tolerance, noise.stresses / self._tolerance)
+        error = self._size(_blend([plain, new], DIFFERENCE), peaks, faint)
+        until = min(new.t + 1.5 * self._plain.run * new.dt, self._end)
+        calm = until > new.t and self._outlook.is_calm(new.t, until)
+        self._plain.learn(new.dt, swing, error, until if calm else new.t)
+
+
+def _blend(states: list[StateVectors], weights: tuple[float, ...]) -> StateVectors:
+    """A linear combination, with the loads and the time of the last state."""
+
+    def mixed(values: Any) -> Array:
+        return summed(weight * value for weight, value in zip(weights, values, strict=True))
+
+    def of(name: str) -> Any:
+        return mixed(getattr(state, name) for state in states)
+
+    last = states[-1]
+    rows = [mixed(group) for group in zip(*(state.rows for state in states), strict=True)]
+    u = None if last.u is None else of("u")
+    return replace(last, u=u, w=of("w"), rows=rows, dissipated=of("dissipated"), work=of("work"))
