@@ -4,6 +4,8 @@ from cases import TH, at, fd, halves, layer, maxwell, mean, solid, square, value
 from pytest import approx
 from scipy.linalg import eigvals
 
+from visco_fd.frequency import modes
+
 
 def poles(modes):
     return np.array(
@@ -172,3 +174,27 @@ def test_bad_requests():
         shear_layer().modes(101)
     with pytest.raises(ValueError, match="Only 8 modes"):
         vf.ViscoelasticProblem(square(1), solid(), bcs=[vf.Fixed(1)], family="CG").modes(20)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_search_ends_soon_where_the_rest_is_overdamped():
+    """A Kelvin-Voigt body has ζ = ω/2 here, so only the modes below ω = 2 oscillate."""
+    kernel = vf.Prony([1 - 1e-6], [1e-6])
+    viscous = vf.Material.isotropic(shear=1e6, bulk=3e6, density=1, relaxation=kernel)
+    elastic = vf.Material.isotropic(shear=1, bulk=3, density=1)
+    undamped, problem = (
+        vf.ViscoelasticProblem(square(10), material, bcs=[vf.Fixed(1)], **TH)
+        for material in (elastic, viscous)
+    )
+    assert sum(abs(poles(undamped.modes(3))) < 2) == 1
+    with pytest.raises(ValueError, match="Only 1 modes"):
+        problem.modes(8)
+    assert problem.statistics.solves < 200
+
+
+def test_a_mode_that_stalls_gets_a_warning(monkeypatch):
+    monkeypatch.setattr(modes.Subspace, "widen", lambda *_: True)
+    monkeypatch.setattr(modes, "STALLED", 1e9)
+    with pytest.warns(UserWarning, match="have not converged"):
+        vf.ViscoelasticProblem(square(6), solid(), bcs=[vf.Fixed(1)], **TH).modes(2)

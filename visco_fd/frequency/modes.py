@@ -28,6 +28,14 @@ TOLERANCE, GUARD_TOLERANCE = 1e-6, 1e-2
 SLOW = 1e-3
 #: The time grows as the cube of the modes that are tracked: those wanted, and their guards.
 MOST_MODES, MOST_TRACKED, MOST_ROUNDS = 100, 200, 200
+#: A few modes may have this many guards, and each further one five more.
+FEW_GUARDS = 40
+#: The search for a further mode ends once it has added this many vectors in vain, and four for each
+#: mode that is tracked. What is left is overdamped.
+IN_VAIN = 100
+#: A stalled residual within this factor of its goal is round-off. Up to the second, the mode is
+#: returned with a warning.
+NEAR_ENOUGH, STALLED = 3.0, 1e3
 #: A factor whose moduli are out of proportion by more than this would hide a soft part's modes.
 MISFIT = 3.0
 #: This many vectors share one pass over the factor or the basis.
@@ -48,7 +56,8 @@ def find_modes(model: Model, t: float, wanted: int, near: float) -> list[Mode]:
         raise ValueError("Modes need a mass, but the problem has inertia=False. Leave that out.")
     search = _Search(model, DynamicStiffness(model, t), 2j * np.pi * near)
     try:
-        return search.modes(wanted)
+        with np.errstate(over="ignore", invalid="ignore"):  # A guess may run into a kernel's pole.
+            return search.modes(wanted)
     finally:
         search.full.destroy()
 
@@ -60,6 +69,8 @@ class _Search:
         self._subspace = Subspace(self.full, lambda weights: weights)
         self._basis = self._subspace.spanning(stiffness(1j))
         self._worst: list[float] = []
+        #: For each wanted root, its last residual over its goal.
+        self._excess: list[float] = []
         self._refits = 0
         self._random = np.random.default_rng(model.spaces.comm.rank)
         self._rigid = [self._field(*motion) for motion in model.free_motions]
@@ -73,6 +84,7 @@ class _Search:
             self._basis.add(motion)
         roots: list[Root] = []
         complete, growing = False, self._seed(tracked)
+        most_found = found_with = 0
         for done in range(MOST_ROUNDS):
             small = self._small_problem()
             roots = small.followed(roots)
@@ -82,6 +94,9 @@ class _Search:
                 roots = small.searched(roots, tracked)
             self._lower_shift(roots)
             refining = self._refine(roots, wanted)
+            if len(roots) > most_found:
+                most_found, found_with = len(roots), self._basis.count
+            hopeful = self._basis.count < found_with + IN_VAIN + 4 * tracked
             known = done > 2 or not refining
             if known and roots and self._refitted(roots[:wanted][-1].s):
                 growing = self._seed(tracked)
@@ -92,7 +107,7 @@ class _Search:
                 self._worst.clear()
             elif refining:
                 growing = True
-            elif len(roots) < needed and growing and self._basis.count < 40 * tracked + 200:
+            elif len(roots) < needed and growing and hopeful:
                 growing = self._seed(tracked)
             elif complete or not _news(roots, roots := small.searched(roots, tracked), wanted):
                 break
@@ -111,6 +126,7 @@ class _Search:
         found = sorted(_apart(roots[:wanted], small.mass), key=lambda root: root.s.imag)
         self._stiffness.warn_of_bands(np.array([root.s.imag for root in found]) / (2 * np.pi))
         self._warn_of_round_off(found[0])
+        self._warn_of_stalls(roots)
         return [self._mode(root) for root in found]
 
     def _lacking(self, small: SmallProblem, roots: list[Root], wanted: int, tracked: int) -> int:
@@ -126,13 +142,14 @@ class _Search:
         reach, have = np.hypot(last, slope * (centre / 2 + last)), small.distance(roots[-1])
         if reach <= have * (1 + 1e-3) + 1e-3 * centre:
             return 0
-        if tracked >= MOST_TRACKED:
+        most = min(MOST_TRACKED, FEW_GUARDS + 5 * wanted)
+        if tracked >= most:
             raise ConvergenceError(
-                f"These modes are so damped that it would take more than {MOST_TRACKED} of their "
+                f"These modes are so damped that it would take more than {most} of their "
                 "neighbours to be sure that none is skipped. Ask for fewer, or for lower ones. "
                 "Where so many overlap, harmonic tells more."
             )
-        return min(max(2, int(tracked * min(reach / have - 1, 1))), MOST_TRACKED - tracked)
+        return min(max(2, int(tracked * min(reach / have - 1, 1))), most - tracked)
 
     def _refitted(self, s: complex) -> bool:
         """Factor again with the moduli at ``s``, if they are far from those of the factor."""
@@ -160,6 +177,16 @@ class _Search:
                 f"The mode at {root.s.imag / (2 * np.pi):g} Hz is {ratio:.0e} times softer than "
                 "its cells, so round-off may change its frequency by a percent or more. Use fewer "
                 'and larger cells, with family="CG" and a higher degree.'
+            )
+
+    def _warn_of_stalls(self, roots: list[Root]) -> None:
+        stalled = [root for root, x in zip(roots, self._excess, strict=False) if x > NEAR_ENOUGH]
+        if stalled:
+            listed = ", ".join(f"{root.s.imag / (2 * np.pi):g}" for root in stalled)
+            warn(
+                f"The modes at {listed} Hz have not converged: a residual stays "
+                f"{max(self._excess):.0f} times above its tolerance. Ask again with near= at that "
+                'frequency. For rubber, use family="CG" with degree=2.'
             )
 
     def _factor(self) -> None:
@@ -222,6 +249,7 @@ class _Search:
     def _refine(self, roots: list[Root], wanted: int) -> bool:
         """Widen the basis for each root whose true residual is too large. Tell if any was."""
         basis, residuals, worst = self._basis, [], 0.0
+        self._excess = []
         cases = [(self._stiffness(s), y) for s, y in roots]
         forces = (x for batch in _batches(cases) for x in basis.forces_of(batch))
         for i, ((weights, y), residual) in enumerate(zip(cases, forces, strict=True)):
@@ -234,12 +262,14 @@ class _Search:
             if goal < miss < 1e-2 * size:  # No round-off is larger, so there the shape can wait.
                 noise = ROUND_OFF * basis.norm(basis.field(y) * root)
                 goal = max(goal, np.clip(1e-2 * pace * size, noise, 100 * noise))
+            if i < wanted:
+                self._excess.append(miss / goal)
             if miss > goal:
                 residuals.append((residual, root))
                 worst = max(worst, miss / goal * _matters(roots[i], i, wanted))
         self._worst.append(worst)
         # Round-off sets a floor, which is highest for the pressure where K/G is very large.
-        if not worst or (len(self._worst) > 4 and 0.5 * max(self._worst[-5:]) < worst < 1e3):
+        if not worst or (len(self._worst) > 4 and 0.5 * max(self._worst[-5:]) < worst < STALLED):
             return False
         for batch in _batches(residuals):
             self._subspace.widen(batch)
