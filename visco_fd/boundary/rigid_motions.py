@@ -50,7 +50,7 @@ class FreeMotions:
 
     def __init__(self, boundary: Boundary) -> None:
         self._spaces = spaces = boundary.spaces
-        pieces, count = _pieces(spaces)
+        pieces, count = connected_pieces(spaces)
         motions = rigid_motions(spaces, spaces.broken)
         motions = motions[:, 1:2] if spaces.axisymmetric else motions
         width, piece_of = motions.shape[1], np.empty(spaces.broken.dof_dset.size, int)
@@ -105,11 +105,18 @@ def _null_vectors(gram: csr_array, width: int, pieces: int) -> Iterator[tuple[Ar
         yield from ((numbers, x) for x in vectors.T[resistance <= 1e-14 * resistance[-1]])
 
 
-def _pieces(spaces: Spaces) -> tuple[Array, int]:
-    """For each owned cell the number of its connected piece, and how many pieces there are."""
+def connected_pieces(spaces: Spaces, kinds: Array | None = None) -> tuple[Array, int]:
+    """For each owned cell the number of its connected piece, and how many pieces there are.
+
+    Cells of different ``kinds`` are not connected.
+    """
     space = spaces.scalar("DG", 0)
     pairs = space.interior_facet_node_map().values_with_halo
     pairs = pairs[(pairs >= 0).all(axis=1)]
+    if kinds is not None:
+        kind = fd.Function(space)
+        kind.dat.data_wo[spaces.cell_nodes(space)[:, 0]] = kinds
+        pairs = pairs[np.equal(*kind.dat.data_ro_with_halos[pairs].T)]
     total = space.dof_dset.total_size
     graph = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (total, total))
     count, local = connected_components(graph, directed=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -39,6 +39,8 @@ class Operator:
     by_cell = False
     #: If so, which entries of a spread field it takes.
     kept: Array
+    #: If set, it corrects the force of a field in place, given the operator, field and force.
+    balance: Callable[[Operator, Array, Array], None] | None = None
 
     def __init__(
         self,
@@ -66,11 +68,18 @@ class Operator:
             field = np.concatenate([np.zeros(free), field[free:]])
         force = self.layout.zeros() if self._border is None else self._border(field)
         if not slots_only:
-            force[:free] += self.on_unknowns(field[:free])
+            force[:free] += self._product(field[:free])
+        if self.balance is not None:
+            self.balance(self, field, force)
         return force
 
     def on_unknowns(self, x: Array) -> Array:
         """A x."""
+        if self.balance is None:
+            return self._product(x)
+        return self(np.pad(x, (0, self.layout.size - len(x))))[: len(x)]
+
+    def _product(self, x: Array) -> Array:
         size, product = self._x.local_size, np.zeros(len(x))
         multiplied(self._multiplier.mult, self._x, x[:size], self._y, product[:size])
         return product

@@ -69,10 +69,17 @@ class Oscillation:
             carried = self.loading.carried if self.loading and phase is np.real else None
             fields = phase(self.field), phase(self.s * self.field)
             effective = [phase(x) for x in self.effective]
-            found.append(
-                Forces(effective, *fields, carried, None if residual is None else phase(residual))
-            )
+            unbalanced = None if residual is None else phase(residual)
+            found.append(Forces(effective, *fields, carried, unbalanced, self._balance(phase)))
         return found
+
+    def _balance(self, phase: Any) -> Any:
+        """What the supports give the stiff pieces in one phase."""
+        pieces = self.model.shaken_pieces
+        if pieces is None or self.loading is None or self.model.nodes.strong:
+            return None
+        forces = [(op, phase(op.scaled(c, self._own(op))).copy()) for op, c in self.weights]
+        return pieces, pieces.resultants(forces, phase(self.loading.force))
 
     def _own(self, operator: Any) -> Array:
         return _each_phase(operator.own, self.field) if operator.by_cell else self.field

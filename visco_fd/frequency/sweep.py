@@ -72,6 +72,9 @@ class _Sweep:
         self._stiffness.warn_of_bands(frequencies)
         self._loading = model.loads.at(t)
         self._held = model.held_field(self._loading.held)
+        if model.shaken_pieces is not None:
+            self._held[: model.layout.free] = model.shaken_pieces.lift(self._held)
+            self._held[model.loads.held] = self._loading.held
         self._pushes: dict[Operator, Array] = {}
         settings = self._settings = solver_settings(model)
         self._exact = ComplexSolver(model.blocks, settings)

@@ -21,6 +21,7 @@ from visco_fd.elements.assembly import AssembledPart
 from visco_fd.elements.layout import Layout
 from visco_fd.elements.operators import Operator
 from visco_fd.elements.penalty import PaperPenalty, Penalty, penalty_on
+from visco_fd.elements.pieces import StiffPieces, stiff_cells
 from visco_fd.material.prony import ELASTIC
 from visco_fd.model.attached import absorbing_forms, foundation_operator, mass_operator
 from visco_fd.model.clock import Clock
@@ -64,7 +65,14 @@ class Model:
         #: What acts on the velocity: the springs' dashpots, the paper's J(w, v), and open edges.
         self.dashpots = foundation_operator(layout, "damping")
         self.jump_damper = None if penalty is None else self._use_paper_penalty(weights)
-        self.blocks = Blocks(self.parts, self.mass, self.nodes)
+        stiff = stiff_cells(body)
+        #: The stiff pieces, if they lie beside much softer cells.
+        self.pieces: StiffPieces | None = None
+        if anywhere(self.spaces.comm, not stiff.all()):
+            self.pieces = StiffPieces(layout, self.parts, stiff) or None
+        if self.pieces is not None:
+            self.pieces.anchor()
+        self.blocks = Blocks(self.parts, self.mass, self.nodes, self.pieces)
         #: What reactions have been asked for, by their facets.
         self.gauges: dict[bytes, Any] = {}
 
@@ -75,6 +83,14 @@ class Model:
         if self.boundary.absorbing:
             found.append(Operator(self.layout, absorbing_forms(self.layout, self.body.parts)))
         return found
+
+    @cached_property
+    def shaken_pieces(self) -> StiffPieces | None:
+        """Those of a sweep. A body on one support that shakes it slowly is a stiff piece too."""
+        supports = [support for support in self.boundary.supports if support.body is None]
+        if not (self.inertia and self.loads.moving and len(supports) == 1):
+            return self.pieces
+        return StiffPieces(self.layout, self.parts, np.ones(self.spaces.cells, bool)) or self.pieces
 
     @cached_property
     def free_motions(self) -> FreeMotions:

@@ -11,6 +11,7 @@ from visco_fd.boundary.attachments import as_point
 from visco_fd.boundary.rigid_motions import unit_motions
 from visco_fd.checks import Array
 from visco_fd.elements.assembly import AssembledPart
+from visco_fd.elements.pieces import StiffPieces
 from visco_fd.mesh.markers import Where
 from visco_fd.model.attached import foundation_force
 from visco_fd.model.model import Model
@@ -28,6 +29,8 @@ class Forces(NamedTuple):
     carried: Array | None
     #: What the fixed unknowns leave out of balance, if the supports fix any.
     residual: Array | None
+    #: The stiff pieces, with what their supports must give them, if their balance tells that.
+    balance: tuple[StiffPieces, Array] | None = None
 
 
 class RigidMotion(NamedTuple):
@@ -40,7 +43,11 @@ class RigidMotion(NamedTuple):
 
 
 class Gauge:
-    """The scheme's own flux through some facets, which balances the loads to round-off."""
+    """The scheme's own flux through some facets, which balances the loads to round-off.
+
+    On a stiff piece that flux is a small difference of large forces. So where the facets hold a
+    whole piece, their force is taken from its balance.
+    """
 
     @staticmethod
     def at(model: Model, where: Where) -> Gauge:
@@ -63,19 +70,18 @@ class Gauge:
             model.layout,
             facets,
         )
-        self._motions = unit_motions(spaces.node_positions(spaces.broken) - spaces.box[0])
-        self._parts = [self._through_supports(part) for part in model.parts]
+        motions = unit_motions(spaces.node_positions(spaces.broken) - spaces.box[0])
+        self._model = model
+        self._fluxes: dict[StiffPieces | None, tuple[list[Any], list[Array]]] = {}
         self._springs: list[Any] = [
-            self._on_fields(csr_array(self._motions.T) @ foundation_force(layout, name, facets))
+            self._on_fields(csr_array(motions.T) @ foundation_force(layout, name, facets))
             if operator else None
             for name, operator in (("stiffness", model.springs), ("damping", model.dashpots))
         ]  # fmt: skip
-        self._jumps: Any = model.jump_damper and self._through_supports(model.jump_damper)
         self._fixed = model.nodes.indices
         if model.nodes.strong:
             nodal = unit_motions(spaces.node_positions(spaces.V) - spaces.box[0])
             self._nodal = model.nodes.shares(facets)[:, None] * nodal[self._fixed]
-        del self._motions
         spaces.release()
 
     def force(self, forces: Forces) -> Array:
@@ -93,22 +99,44 @@ class Gauge:
         return moment if spaces.dim == 3 else float(moment[0])
 
     def _resultant(self, forces: Forces) -> Array:
-        total = sum(flux(field) for flux, field in zip(self._parts, forces.effective, strict=True))
-        fields = forces.displacement, forces.velocity, forces.velocity
-        for flux, field in zip((*self._springs, self._jumps), fields, strict=True):
+        pieces, resultants = forces.balance or (None, np.empty(0))
+        fluxes, balanced = self._through_supports(pieces)
+        # A PaperPenalty's damper comes last, and acts on the velocity.
+        fields = *forces.effective, forces.velocity
+        total: Any = sum(flux(field) for flux, field in zip(fluxes, fields, strict=False))
+        for flux, field in zip(self._springs, (forces.displacement, forces.velocity), strict=True):
             total = total + (flux(field) if flux else 0)
+        for motions in balanced:
+            total[pieces.kinds] += resultants[motions]  # type: ignore[union-attr]
         if forces.carried is not None:
             total = total - forces.carried[self._facets.chosen].sum(axis=0)
         if forces.residual is not None:
             total = total + forces.residual[self._fixed] @ self._nodal
         return self._spaces.comm.allreduce(total)
 
-    def _through_supports(self, part: AssembledPart) -> Any:
+    def _through_supports(self, pieces: StiffPieces | None) -> tuple[list[Any], list[Array]]:
+        """The flux of each part, and the motions of the pieces that it leaves out."""
+        if pieces not in self._fluxes:
+            model, spaces = self._model, self._spaces
+            motions = unit_motions(spaces.node_positions(spaces.broken) - spaces.box[0])
+            rest = motions.copy()
+            balanced = list(pieces.within(self._facets.chosen)) if pieces else []
+            for piece in balanced:
+                inside = np.flatnonzero(piece.cells[self._layout.spread_cells[: len(rest)]])
+                rest[np.ix_(inside, pieces.kinds)] = 0  # type: ignore[union-attr]
+            parts = [*model.parts, *filter(None, [model.jump_damper])]
+            fluxes = [self._flux(part, motions, rest) for part in parts]
+            self._fluxes[pieces] = fluxes, [piece.motions for piece in balanced]
+            spaces.release()
+        return self._fluxes[pieces]
+
+    def _flux(self, part: AssembledPart, motions: Array, rest: Array) -> Any:
         layout = self._layout
-        rows = csr_array((self._motions.shape[1], layout.spread_size))
+        rows = csr_array((motions.shape[1], layout.spread_size))
         for i, support in enumerate(layout.boundary.supports):
             if self._facets & support.facets:
-                rows += csr_array(self._motions[support.slots].T) @ part.flux(i, self._facets)
+                weights = (motions if support.body else rest)[support.slots]
+                rows += csr_array(weights.T) @ part.flux(i, self._facets)
         return rows[:, part.operator.kept].dot if part.operator.by_cell else self._on_fields(rows)
 
     def _on_fields(self, rows: csr_array) -> DistributedMap:

@@ -11,6 +11,7 @@ from scipy.sparse import bsr_array
 from visco_fd.checks import Array
 from visco_fd.solvers.linear import LinearSolver
 from visco_fd.solvers.presets import Settings
+from visco_fd.solvers.refinement import Refinement
 from visco_fd.solvers.saddle import Blocks
 from visco_fd.solvers.sums import (
     WeightedSum,
@@ -69,11 +70,16 @@ class FullSolver:
             self.solver = LinearSolver(matrix, replace(settings, definite=definite), self.blocks)
         self.solver.matrix_changed(weights, sizes)
         self.weights = weights
+        self._refinement = Refinement(self.blocks, weights if self.direct else [])
         return self.solver
 
     def solve(self, weights: Weights, rhs: Array, tolerance: float | None = None) -> Array:
         """The solution, in storage that the next solve reuses."""
-        solver = self.prepare(weights)
+        self.prepare(weights)
+        return self._refinement.solve(lambda load: self._rough(load, tolerance), rhs)
+
+    def _rough(self, rhs: Array, tolerance: float | None) -> Array:
+        solver = self.prepare(self.weights)
         try:
             if self._scale is None:
                 return solver.solve(rhs, tolerance)
@@ -85,7 +91,7 @@ class FullSolver:
     def directions(self, rows: list[Array]) -> list[Array]:
         """Rough solutions with the present weights, for a basis to take in."""
         if len(rows) < 2 or self.solver is None or not self.solver.takes_several:
-            first = [self.solve(self.weights, row, 1e-4).copy() for row in rows[:1]]
+            first = [self._rough(row, 1e-4).copy() for row in rows[:1]]
             return first + self.directions(rows[1:]) if rows else []
         scale = 1.0 if self._scale is None else self._scale
         return list(scale * self.solver.solve_several(scale * np.array(rows)))
@@ -128,7 +134,12 @@ class ComplexSolver:
             self.solver.matrix.setValuesCSR(*indices, rows.data)
             self.solver.matrix.assemble()
         self.solver.matrix_changed(weights, np.ones(1))
-        return scale * self.solver.solve((scale * rhs).conj().view(float)).view(complex)
+        solver = self.solver
+
+        def rough(load: Array) -> Array:
+            return scale * solver.solve((scale * load).conj().view(float)).view(complex)
+
+        return Refinement(self._blocks, weights).solve(rough, rhs)
 
     def destroy(self) -> None:
         """Free the matrix and its factor."""

@@ -19,6 +19,7 @@ from visco_fd.boundary.nodes import FixedNodes
 from visco_fd.checks import Array, summed
 from visco_fd.elements.assembly import AssembledPart, scalar_mass
 from visco_fd.elements.operators import Operator, assembled, spread_entries
+from visco_fd.elements.pieces import StiffPieces
 from visco_fd.elements.sipg import SIPG
 from visco_fd.parallel import largest
 from visco_fd.solvers.sums import RowSizes, Weights, block, scale_symmetrically
@@ -36,8 +37,15 @@ class Blocks:
     """What the preconditioners need to know of a model."""
 
     def __init__(
-        self, parts: list[AssembledPart], mass: Operator | None, nodes: FixedNodes
+        self,
+        parts: list[AssembledPart],
+        mass: Operator | None,
+        nodes: FixedNodes,
+        pieces: StiffPieces | None,
     ) -> None:
+        self.pieces = pieces
+        #: Whether the user has heard that round-off is too large for those.
+        self.has_warned = False
         self.layout, self.nodes, self.mass = parts[0].layout, nodes, mass
         self._parts = parts
         self.stiffnesses = [part.operator for part in parts]

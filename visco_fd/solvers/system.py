@@ -41,6 +41,7 @@ class System:
     def __init__(self, blocks: Blocks, settings: Settings, waves: bool = False) -> None:
         self._layout, self._nodes, self._waves = blocks.layout, blocks.nodes, waves
         self._comm = self._layout.spaces.comm
+        self._pieces = blocks.pieces
         self.full = FullSolver(blocks, settings)
         self.subspace = Subspace(self.full) if settings.uses_subspace else None
         self._pivot: tuple[Weights, int | None] = [], None
@@ -55,11 +56,14 @@ class System:
         weights = [(term.operator, term.slope) for term in terms]
         increment = self._layout.zeros()
         increment[held] = change
+        if self._pieces is not None:
+            increment[: self._layout.free] = self._pieces.lift(increment)
+            increment[held] = change
         if self.subspace is not None and self._suits_subspace(self.subspace, weights):
             found = self.subspace.solve(weights, self._imbalance(terms, load, increment, True), dt)
         else:
             found = self._solve_in_full(terms, weights, load, increment)
-        increment[: self._layout.free] = found
+        increment[: self._layout.free] += found
         increment[held] = change
         return increment
 
@@ -93,12 +97,13 @@ class System:
         # their present values would otherwise alternate for ever.
         by_change = self._waves and bool(layout.body.volumes)
         pushed = np.zeros(free if by_change else 0)
+        slots_only = not self._nodes.exist and self._pieces is None
         with PETSc.Log.Event("ViscoForces"):
             for term in terms:
                 operator, slope, field = term
                 if moves:
                     field += (moved := operator.scaled(slope, operator.own(prescribed)))
-                    pushed -= operator(moved, not self._nodes.exist)[:free] if by_change else 0
+                    pushed -= operator(moved, slots_only)[:free] if by_change else 0
                 if measured:
                     softened = operator.scaled(1 / np.maximum(abs(slope), 1e-150), field)
                     force, work = operator.force_and_work(field, softened)
@@ -135,7 +140,8 @@ class System:
         if self._pivot[0] is self.full.weights:
             return self._pivot[1]
         index = None
-        if solver.exact and not self._layout.mixed and not any(op.by_cell for op, _ in weights):
+        plain = not self._layout.mixed and self._pieces is None
+        if solver.exact and plain and not any(op.by_cell for op, _ in weights):
             total = abs(solver.matrix.getDiagonal().array_r)
             usable = [
                 (operator.entries, -i)

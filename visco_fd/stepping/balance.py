@@ -27,7 +27,11 @@ def forces_in(stepper: Stepper, vectors: StateVectors) -> Forces:
             rate[:size] -= solve_mass(model, residual + model.mass(rate)[:size])
             residual += model.mass(rate)[:size]
     effective = [field for _, field in forces[: len(model.parts)]]
-    return Forces(effective, vectors.u, velocity, vectors.loading.carried, residual)
+    balance = None
+    known = all(memory.formulas.force_is_a_sum for memory in stepper.memories)
+    if model.pieces and known and not model.inertia and not model.nodes.strong:
+        balance = model.pieces, model.pieces.resultants(forces, vectors.loading.force)
+    return Forces(effective, vectors.u, velocity, vectors.loading.carried, residual, balance)
 
 
 def _support_motion(model: Model, vectors: StateVectors) -> tuple[Array, Array]:
