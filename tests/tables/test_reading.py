@@ -206,7 +206,7 @@ def test_numbers_survive_either_decimal_mark(numbers, mark):
     st.binary(max_size=30) | st.text("\"';,.\t\n 01e-#(", max_size=30).map(str.encode),
     st.integers(0, 99),
 )
-@pytest.mark.filterwarnings("ignore:.*skipped")
+@pytest.mark.filterwarnings("ignore:.*(skipped|loss modulus was not|is not used)")
 def test_a_damaged_file_is_read_or_refused_by_name(tmp_path_factory, noise, at):
     clean = text().encode()
     try:

@@ -12,15 +12,18 @@ from visco_fd.calibration.history import FEWEST_ROWS, History
 from visco_fd.calibration.loading import HELD, is_held
 from visco_fd.calibration.units import Units
 from visco_fd.checks import Array
+from visco_fd.tables.advice import by_name
 from visco_fd.tables.table import Table
 
 _PAIRS = [("storage", "loss"), ("storage", "tan_delta"), ("magnitude", "phase")]
-_PAIRS += [("magnitude", "tan_delta"), ("storage", "phase")]
+_PAIRS += [("magnitude", "tan_delta"), ("storage", "phase"), ("loss", "tan_delta")]
 LAYOUTS = [
     *((x, *pair) for pair in _PAIRS for x in ("frequency", "omega")),
     ("time", "modulus"),
     ("time", "compliance"),
     ("time", "strain", "stress"),
+    ("frequency", "storage"),
+    ("omega", "storage"),
 ]
 #: No unit makes a measured value larger than this, or smaller than its inverse.
 LARGEST = 1e50
@@ -55,6 +58,8 @@ class Curve:
     doubts: list[str] = field(default_factory=list)
     unit: str | None = None
     kind: str | None = None
+    #: Warnings about columns that are not used, which may also explain a refusal.
+    unused: tuple[str, ...] = ()
     #: How each column was read.
     report: list[str] = field(default_factory=list)
     #: The temperature in kelvin, or the bare reading if its unit is not known.
@@ -74,10 +79,14 @@ def read_curve(table: Table, reading: Reading, title: str) -> Curve:
     curve = _in_time(read, reading, title) if table.layout[0] == "time" else _sweep(read, reading)
     kinds = {table.headings[role].kind for role in table.layout} - {None}
     if reading.kind is None and len(kinds) > 1:
-        raise ValueError("it mixes tensile and shear columns. Choose with columns= (--columns)")
+        raise ValueError(
+            "it mixes tensile and shear columns. Choose others with columns= (--columns), or say "
+            "what these are with kind= (--kind)"
+        )
     kinds = kinds or {heading.kind for heading in table.headings.values()} - {None}
     kind = reading.kind or (kinds.pop() if len(kinds) == 1 else None)
-    return replace(curve, unit=read.unit, kind=kind, report=list(dict.fromkeys(read.report)))
+    report = list(dict.fromkeys(read.report))
+    return replace(curve, unit=read.unit, kind=kind, report=report, unused=table.doubts)
 
 
 def _refuse_logarithms(read: Units, reading: Reading) -> None:
@@ -99,14 +108,24 @@ def _usable(test: str, x: Array, y: Array, lines: Array, kept: Array) -> Curve:
 
 
 def _sweep(read: Units, reading: Reading) -> Curve:
-    x, first, second = map(read, read.table.layout)
+    x, first, *others = map(read, read.table.layout)
+    kept = reading.keeps(x / (2 * np.pi))
+    if not others:
+        doubt = (
+            "The loss modulus was not measured, or no column is known to hold it. The fit infers "
+            "the damping from the slope of the storage modulus alone."
+        )
+        return replace(_usable("frequency", x, first, read.table.lines, kept), doubts=[doubt])
+    second = others[0]
     size, loss = read.table.layout[1:]
     if loss == "phase":
         second = np.where((second > 0) & (second < np.pi / 2), np.tan(second), np.nan)
     if size == "magnitude":
         first = first / np.hypot(1, second)
+    elif size == "loss":
+        first = first / second
     y = np.column_stack([first, second if loss == "loss" else first * second])
-    return _usable("frequency", x, y, read.table.lines, reading.keeps(x / (2 * np.pi)))
+    return _usable("frequency", x, y, read.table.lines, kept)
 
 
 def _in_time(read: Units, reading: Reading, title: str) -> Curve:
@@ -133,7 +152,7 @@ def _in_time(read: Units, reading: Reading, title: str) -> Curve:
         doubts.append(
             "The modulus rises with the logarithmic time, which no relaxation does. So that column "
             "is taken as log(1/t), as master curves are often drawn. If the values are "
-            'compliances, give columns="time,compliance" (--columns).'
+            f"compliances, give {table.option(modulus='compliance')} (--columns)."
         )
     curve = _usable(test, t, y, table.lines, reading.keeps(t))
     notes = [f"the {own} is taken as 1/{role}"] * (role != own)
@@ -159,10 +178,13 @@ def _test_of(read: Units, title: str) -> str:
         if ("creep" in text) != ("relax" in text):
             return "creep" if "creep" in text else "relaxation"
     if is_held(_known(values["modulus"] * values["compliance"])):
+        creep, relaxation = (
+            by_name(role, read.table.places[role] - 1, headings[role].text)
+            for role in ("compliance", "modulus")
+        )
         raise ValueError(
             "its modulus is only 1/compliance, and nothing says which was measured. Give "
-            f'columns="compliance={headings["compliance"].text}" for creep, or '
-            f'columns="modulus={headings["modulus"].text}" for relaxation (--columns)'
+            f"{creep} for creep, or {relaxation} for relaxation (--columns)"
         )
     return "relaxation"
 
@@ -206,6 +228,9 @@ def _recorded(read: Units, t: Array, reading: Reading) -> Curve:
         np.append(0, response[first:]), np.append(False, reading.keeps(t[first:])),
         untared=resting < 2 and load[0] < 0.25 * load.max() and reading.keeps(t)[0],
     )  # fmt: skip
+    if "pause" in read.table.values:
+        pauses = read.table.values["pause"][rows][first:]
+        history = history.with_jumps(np.append(np.nan, pauses))
     return _history_curve(history, lost, notes)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from visco_fd.calibration.relaxation import MeasuredModulus
 from visco_fd.calibration.search import fit_curve, fit_history
 from visco_fd.calibration.spectrum import Spectrum, curve
 from visco_fd.calibration.superposition import superpose
-from visco_fd.calibration.support import doubts
+from visco_fd.calibration.support import doubts, misfit
 from visco_fd.checks import Array, choice, count, warn
 from visco_fd.material.partial_fractions import relaxation_from_creep
 from visco_fd.material.prony import FLUID_TOLERANCE, Prony
@@ -80,7 +81,8 @@ def fit_prony(
         miss = miss[history.fitted] / np.log(10)
     else:
         spectrum = fit_curve(data.test, x, data.y, most)
-        miss = np.log10(np.maximum(curve(data.test, x, spectrum), 1e-200) / data.y)
+        model = curve(data.test, x, spectrum)[:, : data.y.shape[1]]
+        miss = np.log10(np.maximum(model, 1e-200) / data.y)
     error = float(np.sqrt(np.mean(miss**2)))
     if not spectrum.constant + spectrum.sizes.sum() > 0:
         raise ValueError("No material responds like this. Check the columns and their signs.")
@@ -91,7 +93,8 @@ def fit_prony(
         kernel = Prony(spectrum.sizes / modulus, spectrum.times)
         if 0 < spectrum.constant < 100 * FLUID_TOLERANCE * modulus:
             warn("The long-term modulus is below 1e-10 of the instantaneous one, and loses digits.")
-    for doubt in doubts(data, x, spectrum, modulus, miss, offset):
+    capped = spectrum.terms == most
+    for doubt in chain(misfit(data, miss, capped), doubts(data, x, spectrum, modulus, offset)):
         warn(doubt)
     return Fit(
         modulus, kernel, shifted.shift if shifted else None, data.kind, data.unit, error,

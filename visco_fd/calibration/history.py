@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from visco_fd.calibration.loading import noise
+from visco_fd.calibration.loading import HELD, noise
 from visco_fd.calibration.spectrum import MOST_POINTS, Samples, Spectrum
 from visco_fd.checks import Array
 
@@ -34,6 +34,26 @@ class History:
     fitted: Array
     #: Whether the record starts low enough to show an offset of the response, but has no baseline.
     untared: bool
+
+    def with_jumps(self, pauses: Array) -> History:
+        """The history in which a step that holds its load applies it as it starts.
+
+        In a step's first row, ``pauses`` has the share of the interval before that row which
+        passed before the step started. Elsewhere it is NaN.
+        """
+        rows = np.flatnonzero(np.isfinite(pauses[:-1]))
+        before, load, after = (self.load[rows + shift] for shift in (-1, 0, 1))
+        rows = rows[abs(after - load) < HELD * abs(load - before)]
+        starts = self.time[rows - 1] + pauses[rows] * (self.time[rows] - self.time[rows - 1])
+        at = rows.repeat(2)
+        sides = np.column_stack([rows - 1, rows]).ravel()
+        return replace(
+            self,
+            time=np.insert(self.time, at, starts.repeat(2)),
+            load=np.insert(self.load, at, self.load[sides]),
+            response=np.insert(self.response, at, self.response[sides]),
+            fitted=np.insert(self.fitted, at, False),
+        )
 
     def scale(self) -> Array:
         """What each row's error is relative to: its response, unless that is lost in noise."""

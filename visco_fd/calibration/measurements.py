@@ -30,8 +30,8 @@ class Measurements:
     test: str
     #: Times in seconds, or angular frequencies in rad/s.
     x: Array
-    #: One column of moduli or compliances, or two: storage and loss. If the load is no step,
-    #: this is only the ratio of response to load, and the fit uses the whole history.
+    #: One column of moduli or compliances, or two if a sweep has both storage and loss. If the
+    #: load is no step, this is only the ratio of response to load, and the fit uses the history.
     y: Array
     #: Each row's set point in kelvin; ``None`` for a single temperature.
     temperature: Array | None
@@ -91,7 +91,8 @@ def read_test_data(
         table = count("table, if it is no name,", table)
     given = {"time": time_unit, "frequency": frequency_unit, "temperature": temperature_unit}
     given |= {"modulus": modulus_unit, "compliance": modulus_unit and f"1/{modulus_unit}"}
-    reading, curves = Reading(given, kind, _window(window), bool(log10)), []
+    reading = Reading(given, kind, _window(window), bool(log10))
+    curves: list[Curve] = []
     try:
         with np.errstate(all="ignore"):  # Rows that overflow or divide by zero are skipped.
             for file, kelvin in files:
@@ -101,9 +102,13 @@ def read_test_data(
             where = where if len(files) == 1 else "the files as one test"
             data = _measurements(pooled(curves), reading)
     except ValueError as error:
-        raise ValueError(f"Cannot read {where}: {str(error).rstrip('.')}.") from None
+        hints = dict.fromkeys(doubt for curve in curves for doubt in curve.unused)
+        message = f"Cannot read {where}: {str(error).rstrip('.')}."
+        raise ValueError(" ".join([message, *list(hints)[:3]])) from None
     prefix = f"{where}: " * (len(files) == 1)
-    for doubt in dict.fromkeys(doubt for curve in curves for doubt in curve.doubts):
+    doubts = [d for curve in curves for d in curve.doubts]
+    doubts += [f"{c.file}: " * bool(c.file) + d for c in curves for d in c.unused]
+    for doubt in dict.fromkeys(doubts):
         warn(prefix + doubt)
     if data.skipped:
         warn(prefix + data.report.splitlines()[-1])

@@ -42,9 +42,9 @@ def _draw_curve(axes: Axes, data: Measurements, fit: Fit) -> None:
     smooth = np.geomspace(x.min(), x.max(), 600)
     model, per_turn = curve(data.test, smooth, fit._spectrum), 2 * np.pi if sweep else 1
     for i, name in enumerate(("storage", "loss") if sweep else (data.test,)):
-        axes.loglog(
-            x / per_turn, data.y[shown, i], ".", color=f"C{i}", alpha=0.5, label=f"{name}, measured"
-        )
+        if i < data.y.shape[1]:
+            label = f"{name}, measured"
+            axes.loglog(x / per_turn, data.y[shown, i], ".", color=f"C{i}", alpha=0.5, label=label)
         axes.loglog(smooth / per_turn, model[:, i], color=f"C{i}", label=f"{name}, fitted")
     unit = fit.unit or "unit of the file"
     axes.set_xlabel("reduced " * bool(fit.shift) + ("frequency (Hz)" if sweep else "time (s)"))

@@ -22,6 +22,12 @@ def pooled(curves: list[Curve]) -> list[Curve]:
     """The curves in one unit, with one ``kelvin`` for each set point. Empty ones come last."""
     used, empty = [c for c in curves if len(c.x)], [c for c in curves if not len(c.x)]
     x = np.concatenate([c.x for c in curves])
+    for each in used:
+        if not each.history and not each.unused and _mixes_sweeps(each.x, each.y[:, 0]):
+            each.doubts.append(
+                "Most times or frequencies come again with other values, like sweeps at several "
+                "temperatures, but no column gives those. Name one, with columns= (--columns)."
+            )
     if not any(c.history for c in used) and len(np.unique(x)) < 3:
         raise ValueError(
             f"{len(x)} of {len(x) + sum(len(c.lost) for c in curves)} rows are usable, but a fit "
@@ -44,11 +50,6 @@ def pooled(curves: list[Curve]) -> list[Curve]:
             if len(groups) > 1 and len({x for c in group for x in c.x.tolist()} - {0}) < 2:
                 raise ValueError(f"at {kelvin:.1f} K there is only one time or frequency")
             used += group
-    elif _mixes_sweeps(used[0].x, used[0].y[:, 0]):
-        used[0].doubts.append(
-            "Most times or frequencies come again with other values, like sweeps at several "
-            "temperatures, but no column gives those. Name one, with columns= (--columns)."
-        )
     return used + empty
 
 
@@ -70,6 +71,9 @@ def _alike(curves: list[Curve]) -> list[Curve]:
     if len(tests := sorted({c.test for c in curves})) > 1 or len(kinds) > 1:
         mixed = " and ".join(tests) if len(tests) > 1 else "tensile and shear"
         raise ValueError(f"{mixed} tests cannot be pooled. {_cure(curves)}")
+    if len({c.y.shape[1] for c in curves}) > 1:
+        bare = next(c for c in curves if c.y.shape[1] == 1)
+        raise ValueError(f"{bare.name} has no loss modulus, but others do. {_cure(curves)}")
     if len({c.unit is None for c in curves}) > 1:
         bare = next(c for c in curves if c.unit is None)
         raise ValueError(f"{bare.name} gives no unit for its moduli, but others do. Add it there")

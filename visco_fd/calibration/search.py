@@ -35,10 +35,11 @@ def fit_curve(test: str, x: Array, y: Array, most: int | None) -> Spectrum:
     fitter = _Fitter(curve_samples(test, centres, means, counts))
     best, error = fitter.refined(fitter.on_grid(np.empty(0)), 30)
     if counts.max() > 1:  # A bin's mean lies off a curved line. The first fit shows by how much.
-        rough = np.maximum(curve(test, x, best), 1e-300)
-        means = condensed(x, y / rough, MOST_POINTS)[1] * np.maximum(
-            curve(test, centres, best), 1e-300
+        rough, at_centres = (
+            np.maximum(curve(test, points, best)[:, : y.shape[1]], 1e-300)
+            for points in (x, centres)
         )
+        means = condensed(x, y / rough, MOST_POINTS)[1] * at_centres
         fitter = _Fitter(curve_samples(test, centres, means, counts))
         best, error = fitter.refined(best, 30)
     return _pruned(fitter, best, error, most)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +66,12 @@ def curve_samples(test: str, x: Array, y: Array, counts: Array) -> Samples:
     seen = 1 / x if test == "frequency" else x[x > 0]
     low, high = np.log([seen.min() / (10 if test == "frequency" else 3), seen.max() * 10])
     least = y.min() / 10
-    return Samples(test, partial(shapes, test, x), plain, y.T.ravel(), weights, (low, high), least)
+
+    def measured(times: Array) -> tuple[Array, Array]:  # A sweep may lack its loss.
+        values, slopes = shapes(test, x, times)
+        return values[: y.size], slopes[: y.size]
+
+    return Samples(test, measured, plain, y.T.ravel(), weights, (low, high), least)
 
 
 def shapes(test: str, x: Array, times: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""From the tables of one file to its curves: choosing, joining, and parting by temperature."""
+"""From the tables of one file to its curves: choosing, and parting by temperature."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from visco_fd.calibration.curves import Curve, Reading, read_curve
-from visco_fd.calibration.loading import HELD, is_held
-from visco_fd.calibration.sweeps import DRIFT, set_points
+from visco_fd.calibration.joining import joined
+from visco_fd.calibration.sweeps import set_points
 from visco_fd.calibration.units import Units
 from visco_fd.tables.columns import NoTable
 from visco_fd.tables.contents import Entry, choose, listing
@@ -28,7 +28,7 @@ def file_curves(
     ``kelvin`` is the user's temperature for the file, and ``file`` its name if there are others.
     """
     curves, unused, errors = [], [], []
-    for entry in _joined(entries if table is None else choose(entries, table)):
+    for entry in joined(entries if table is None else choose(entries, table)):
         name = " ".join(filter(None, [file, f"table {entry}" * (len(entries) > 1)]))
         try:
             if isinstance(entry.content, ValueError):
@@ -51,57 +51,16 @@ def file_curves(
             unused.append(entry)
     if not curves:
         raise errors[0]
+    partial = [c for c in curves if c.test == "frequency" and c.y.shape[1] == 1]
+    if table is None and 0 < len(partial) < len(curves):
+        names = ", ".join(dict.fromkeys(c.name for c in partial))
+        doubt = f"Left out, for want of a loss modulus: {names}. Choose with table= (--table)."
+        curves = [c for c in curves if c.test != "frequency" or c.y.shape[1] > 1]
+        curves[0] = replace(curves[0], doubts=[*curves[0].doubts, doubt])
     if unused:
         note = f"left out, as no creep, relaxation or frequency sweep: table {listing(unused)}"
         curves[0] = replace(curves[0], notes=[*curves[0].notes, note])
     return curves
-
-
-def _joined(entries: list[Entry]) -> list[Entry]:
-    """Steps that make one history, as a ramp and its hold do, or a creep and its recovery."""
-    joined = entries[:1]
-    for entry in entries[1:]:
-        first, second = joined[-1].content, entry.content
-        if (
-            isinstance(first, Table)
-            and isinstance(second, Table)
-            and (both := _join(first, second))
-        ):
-            joined[-1] = replace(joined[-1], names=joined[-1].names + entry.names, content=both)
-        else:
-            joined.append(entry)
-    return joined
-
-
-def _join(first: Table, second: Table) -> Table | None:
-    clock, roles = "clock" if "clock" in first.values else "time", ("strain", "stress")
-    shared = [role for role in first.values if first.headings[role] == second.headings.get(role)]
-    if not {clock, *roles} <= set(shared) or first.temperature != second.temperature:
-        return None
-    tables = [
-        t.rows(np.isfinite(sum(t.values[r] for r in (clock, *roles)))) for t in (first, second)
-    ]
-    before, after = (table.values[clock] for table in tables)
-    if min(len(before), len(after)) < 2:
-        return None
-    pause = 3 * max(before[-1] - before[-2], after[1] - after[0])
-    if not 0 <= after[0] - before[-1] <= pause:
-        return None
-    # Two steps that each hold a load, with a time of their own, are two tests.
-    holds = [any(is_held(t.values[r][len(t.lines) // 2 :]) for r in roles) for t in tables]
-    stresses = [np.median(abs(table.values["stress"])) for table in tables]
-    rests = min(stresses) <= HELD * max(stresses)  # A baseline or a recovery.
-    if not any(holds) or (all(holds) and clock == "clock" and not rests):
-        return None
-    values = {role: np.append(first.values[role], second.values[role]) for role in shared}
-    if "temperature" in values and np.ptp(values["temperature"]) > DRIFT:
-        return None
-    values["time"] = values[clock]
-    return replace(
-        first, values=values, lines=np.append(first.lines, second.lines), layout=("time", *roles),
-        headings=first.headings | {"time": first.headings[clock]},
-        places=first.places | {"time": first.places[clock]},
-    )  # fmt: skip
 
 
 def _curves(table: Table, reading: Reading, kelvin: float | None, title: str) -> list[Curve]:
@@ -120,9 +79,13 @@ def _curves(table: Table, reading: Reading, kelvin: float | None, title: str) ->
     doubts = []
     try:
         sweep[rows] = set_points(readings[rows], x[rows])
-    except ValueError:
+    except ValueError as error:
         if kelvin is None:
-            raise
+            raise ValueError(
+                f"{error}. If this is a master curve already, or column "
+                f"{table.places['temperature']} is not the specimen's, leave it out with "
+                f"{table.option(temperature=None)} (--columns)"
+            ) from None
         doubts.append(
             f"The test at {kelvin:.1f} K records temperatures from {readings[rows].min():g} to "
             f"{readings[rows].max():g}, so it did not hold the one that is given for it."

@@ -65,7 +65,7 @@ def superpose(
     if free[0] - free[-1] < 0.05:
         raise ValueError(
             "The sweeps do not move to shorter times as the temperature rises. If this is a master "
-            "curve already, leave its temperature out with columns= (--columns)."
+            "curve already, list its columns in columns= (--columns), with _ for the temperature."
         )
     if law == "table":
         return _tabulated(kelvin, free, reference)

@@ -13,23 +13,32 @@ from visco_fd.checks import Array
 
 #: An error above this, a factor of 1.4, gets a warning.
 POOR = 0.15
-#: In a history, so does a misfit above this, 7%, that is more than noise.
-POOR_HISTORY = 0.03
+#: In one test in time, so does a misfit above this, 7%, that is more than noise.
+POOR_IN_TIME = 0.03
+#: Real sweeps and master curves are less consistent than that, so they are allowed 26%.
+POOR_IN_SWEEPS = 0.1
 #: An instantaneous modulus this many times the largest measured one is not supported.
 FAR_ABOVE = 3.0
 
 
-def doubts(
-    data: Measurements, x: Array, spectrum: Spectrum, modulus: float, miss: Array, offset: float
-) -> Iterator[str]:
-    """The warnings for a fit at the reduced ``x``, which misses the data by ``miss`` decades."""
-    error, history = np.sqrt(np.mean(miss**2)), data._history
-    if error > POOR or (history and error > max(POOR_HISTORY, 2 * noise(miss))):
+def misfit(data: Measurements, miss: Array, capped: bool) -> Iterator[str]:
+    """The warning for a fit that misses by ``miss`` decades, perhaps with ``capped`` terms."""
+    error = np.sqrt(np.mean(miss**2))
+    sweeps = data.test == "frequency" or data.temperature is not None
+    limit = max(POOR_IN_SWEEPS if sweeps else POOR_IN_TIME, 2 * noise(miss.T.ravel()))
+    if error > POOR or (error > limit and (data._history or not capped)):
         yield (
             f"The fit misses the data by a typical factor of {10 ** min(error, 99):.3g}. Look at "
             "its plot: allow more terms, check the columns, or leave out bad rows with window= "
             "(--window)."
         )
+
+
+def doubts(
+    data: Measurements, x: Array, spectrum: Spectrum, modulus: float, offset: float
+) -> Iterator[str]:
+    """The other warnings for a fit at the reduced ``x``."""
+    history = data._history
     if not spectrum.terms and np.ptp(np.log(data.y[:, 0])) > 1e-5:
         yield (
             "The fit has no terms, so the material is elastic: the data show no "

@@ -30,8 +30,7 @@ def set_points(readings: Array, x: Array) -> Array:
         raise ValueError(
             f"the temperature goes from {levels[0]:g} to {levels[-1]:g}, but not in sweeps that "
             "each hold one temperature for three rows or more. Remove ramps and stray rows, or "
-            "give the file's set point, as {temperature: file} (--temperatures). If "
-            "this is a master curve already, leave its temperature out with columns= (--columns)"
+            "give the file's set point, as {temperature: file} (--temperatures)"
         )
     return np.zeros(len(readings), int)
 

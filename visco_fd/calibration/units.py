@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from visco_fd.checks import Array
+from visco_fd.tables.advice import FORCES, LENGTHS, NEEDS_SIZE
 from visco_fd.tables.headings import SCALES, TEMPERATURES, find_unit
 from visco_fd.tables.names import quantity
 from visco_fd.tables.table import Table
@@ -63,14 +66,17 @@ class Units:
         if what == "modulus" and (
             heading.role == "phase" or find_unit("angle", heading.unit or "")
         ):
+            option = self.table.option(storage="magnitude", loss="phase")
             raise ValueError(
                 f"the {role} in column {self.table.places[role]} is an angle. For a magnitude and "
-                'its phase, give columns="frequency,magnitude,phase" (--columns)'
+                f"its phase, give {option} (--columns)"
             )
         if role == "omega" and not self._given.get(what):
             written = "rad/s" if written in (None, "1/s", "s-1") else written
             written = written if "rad" in str(written).lower() else f"{written}, yet called angular"
         unit = find_unit(what, written) if written else None
+        if what in ("modulus", "ratio") and re.fullmatch(f"{FORCES}|{LENGTHS}", written or ""):
+            raise ValueError(f"column {self.table.places[role]} is in {written}, but {NEEDS_SIZE}")
         if unit is None and (written or what in ("frequency", "temperature")):
             choices = list(TEMPERATURES if what == "temperature" else SCALES[what])[:4]
             cure = f"Give {option}= (--{option.replace('_', '-')}), as one of {choices}"

@@ -10,7 +10,14 @@ from itertools import groupby, islice
 from statistics import median
 
 from visco_fd.tables.grid import SPACES, Grid, Row
-from visco_fd.tables.header import DEPTH, Header, known, read_header
+from visco_fd.tables.header import (
+    DEPTH,
+    Header,
+    is_row_of_temperatures,
+    is_row_of_units,
+    known,
+    read_header,
+)
 from visco_fd.tables.headings import find_temperature, read_heading
 from visco_fd.tables.names import ABSCISSAE, is_label
 from visco_fd.tables.numerals import as_text, is_missing, is_number
@@ -98,8 +105,10 @@ def _runs(rows: list[Row]) -> Iterator[tuple[bool, list[Row]]]:
     """Runs of data, and the runs of text between them."""
     kinds = [_is_data(row) for row in rows]
     for i, row in enumerate(rows[:-1]):
-        if kinds[i] and not is_number(row.filled[0]) and _heads_columns(row, rows[i + 1]):
-            kinds[i] = False
+        if kinds[i] and not is_number(row.filled[0]):
+            kinds[i] = not _heads_columns(row, rows[i + 1])
+        elif kinds[i] and not (i and kinds[i - 1]):
+            kinds[i] = not _is_in_header(row, rows[i + 1 : i + 4])
     for is_data, pairs in groupby(zip(kinds, rows, strict=True), key=lambda pair: pair[0]):
         yield is_data, [row for _, row in pairs]
 
@@ -123,10 +132,18 @@ def _heads_columns(row: Row, following: Row) -> bool:
     if len(corner) > 60 or corner == str(following.filled[0]) or is_missing(corner):
         return False
     role = read_heading(corner.split("\\")[0]).role
-    if role == "temperature" and not _is_data(following):
-        return True
     below = following.filled[0]
+    if role == "temperature":
+        aligned = is_number(below) and len(row.filled) == len(following.filled)
+        return aligned or not _is_data(following)
     return role in ABSCISSAE and (is_number(below) or not _is_data(following))
+
+
+def _is_in_header(row: Row, following: list[Row]) -> bool:
+    """Whether a first row of numbers stands above the units, or beside an empty corner."""
+    if not _is_data(following[0]) and is_row_of_units(following[0]):
+        return all(map(is_number, row.filled)) and len(following[0].cells) >= len(row.cells)
+    return is_row_of_temperatures(row) and all(below.at(0) != "" for below in following)
 
 
 def _is_stray(rows: list[Row], block: Block) -> bool:

@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from visco_fd.checks import choice
+from visco_fd.tables.advice import by_name, suggestion
 from visco_fd.tables.blocks import Block
-from visco_fd.tables.headings import Heading, find_unit, read_heading
+from visco_fd.tables.headings import Heading, find_unit, may_be_temperature, read_heading
 from visco_fd.tables.names import ABSCISSAE, ROLES, is_step_time, quantity
 from visco_fd.tables.numerals import is_number
+from visco_fd.tables.sample import Column
 
 Columns = str | Sequence[str | None] | Mapping[str, str | int] | None
 Layouts = Sequence[tuple[str, ...]]
@@ -29,6 +31,10 @@ class Wanted(NamedTuple):
     places: dict[str, str | int]
     #: Whether they were listed in order from the first, with none skipped.
     in_order: bool = False
+    #: The columns that were listed as ones to skip.
+    skipped: frozenset[int] = frozenset()
+    #: Whether the headings must supply further roles.
+    partial: bool = False
 
     @property
     def named(self) -> set[str]:
@@ -38,7 +44,7 @@ class Wanted(NamedTuple):
     @property
     def numbered(self) -> bool:
         """Whether all go by their number, so that no heading counts."""
-        return bool(self.places) and not self.named
+        return bool(self.places) and not self.named and not self.partial
 
 
 def read_wanted(columns: Columns) -> Wanted:
@@ -49,9 +55,11 @@ def read_wanted(columns: Columns) -> Wanted:
             pairs = (item.partition("=") for item in columns)
             columns = {role.strip(): int(c) if c.strip().isdecimal() else c for role, _, c in pairs}
     in_order = False
+    skipped: frozenset[int] = frozenset()
     if not isinstance(columns, Mapping):
         listed = [(r, i) for i, r in enumerate(columns or (), 1) if r not in (None, "", "-", "_")]
         in_order = len(listed) == len(columns or ()) > 0
+        skipped = frozenset(range(len(columns or ()))) - {i - 1 for _, i in listed}
         if len(columns := dict(listed)) < len(listed):  # type: ignore[arg-type]
             raise ValueError("columns names a role twice")
     places: dict[str, str | int] = {}
@@ -61,7 +69,7 @@ def read_wanted(columns: Columns) -> Wanted:
         if not isinstance(place, str) and (not isinstance(place, numbers.Integral) or place < 1):
             raise ValueError(f"columns are counted from 1, but {name} is given as {place}")
         places[str(role)] = place.strip().lower() if isinstance(place, str) else int(place) - 1
-    return Wanted(places, in_order)
+    return Wanted(places, in_order, skipped)
 
 
 def find_roles(block: Block, headings: list[Heading], wanted: Wanted) -> Roles:
@@ -72,7 +80,7 @@ def find_roles(block: Block, headings: list[Heading], wanted: Wanted) -> Roles:
         roles[role] = [place] if isinstance(place, int) else named
         if not roles[role]:
             raise NoTable(f"no heading is {place!r}. They are {_texts(headings)}")
-    taken = {i for found in roles.values() for i in found}
+    taken = {i for found in roles.values() for i in found} | wanted.skipped
     for i, heading in enumerate([] if wanted.numbered else headings):
         if heading.role and heading.role not in wanted.places and i not in taken:
             roles.setdefault(heading.role, []).append(i)
@@ -82,6 +90,9 @@ def find_roles(block: Block, headings: list[Heading], wanted: Wanted) -> Roles:
         if bare and not headings[bare[0]].unit:
             roles["time"] = [bare[0]]
             roles["temperature"].remove(bare[0])
+    if not roles.get("temperature") and not wanted.numbered:
+        free = [i for i, heading in enumerate(headings) if not heading.role and i not in taken]
+        roles["temperature"] = [i for i in free if may_be_temperature(headings[i])]
     sample = block.rows[:: len(block.rows) // 200 + 1] + block.rows[:20]
     roles = {
         role: [i for i in found if any(is_number(row.at(i)) for row in sample)]
@@ -91,7 +102,7 @@ def find_roles(block: Block, headings: list[Heading], wanted: Wanted) -> Roles:
 
 
 def find_layout(
-    roles: Roles, headings: list[Heading], layouts: Layouts, wanted: Wanted
+    roles: Roles, headings: list[Heading], layouts: Layouts, wanted: Wanted, columns: list[Column]
 ) -> tuple[str, ...]:
     """The first layout that the columns fill, among those that use most of what the user named."""
     named = set(wanted.places)
@@ -112,11 +123,10 @@ def find_layout(
     )
     if blank := [heading for heading in headings if heading.role not in (None, *roles)]:
         problem += f", as no numbers stand under {_texts(blank)}"
-    nearest = max(layouts, key=lambda layout: len(set(layout) & set(roles)))
-    raise NoTable(
-        f"{problem}. It needs {needs}. If it has those, name the columns in order, as in "
-        f'columns="{",".join(nearest)}" (--columns), with _ for one to skip'
+    cure = suggestion(columns, layouts) or (
+        "If it has those, list each column's role in columns= (--columns), with _ for one to skip"
     )
+    raise NoTable(f"{problem}. It needs {needs}. {cure}")
 
 
 def likeliest(role: str, found: list[int], headings: list[Heading]) -> list[int]:
@@ -136,10 +146,11 @@ def likeliest(role: str, found: list[int], headings: list[Heading]) -> list[int]
 
 def rivalry(role: str, found: list[int], headings: list[Heading]) -> ValueError:
     """The error for columns that could each play a role."""
+    option = by_name(role, found[0], headings[found[0]].text, headings)
     return ValueError(
         f"the columns {[i + 1 for i in found[:12]]} could each be the {role}: "
         f"{_texts([headings[i] for i in found])}. Name the columns in order, with _ for one to "
-        f'skip, or by their headings, as in columns="{role}={headings[found[0]].text}" (--columns)'
+        f"skip, or choose one, as in {option} (--columns)"
     )
 
 
@@ -154,4 +165,7 @@ def _described(layouts: Layouts) -> str:
 
 
 def _texts(headings: list[Heading]) -> list[str]:
-    return [heading.text[:60] for heading in headings if heading.text][:12]
+    texts = [heading.text[:60] for heading in headings[:12]]
+    while texts and not texts[-1]:
+        texts.pop()
+    return texts

@@ -10,11 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from visco_fd.checks import Array, choice
+from visco_fd.tables import unused
+from visco_fd.tables.advice import missing_size
 from visco_fd.tables.blocks import MOST_TABLES, Block, by_label, find_blocks
 from visco_fd.tables.columns import (
     Columns,
     Layouts,
     NoTable,
+    Roles,
     Wanted,
     find_layout,
     find_roles,
@@ -22,9 +25,11 @@ from visco_fd.tables.columns import (
 )
 from visco_fd.tables.grid import Row, read_grids
 from visco_fd.tables.header import known
-from visco_fd.tables.headings import Temperature, find_temperature
+from visco_fd.tables.headings import Heading, Temperature, find_temperature
 from visco_fd.tables.names import is_step_time
 from visco_fd.tables.numerals import as_text
+from visco_fd.tables.sample import Column, sample_columns
+from visco_fd.tables.signals import with_listed_headings
 from visco_fd.tables.table import Table, nothing_in, parsed
 from visco_fd.tables.wide import Wide, transposed
 
@@ -59,9 +64,11 @@ def read_contents(
     """
     choice("decimal", decimal, (None, ".", ","))
     wanted = read_wanted(columns)
+    if not wanted.in_order and not any(set(layout) <= set(wanted.places) for layout in layouts):
+        wanted = wanted._replace(partial=True)
     entries: list[Entry] = []
     others: list[Entry] = []  # Numbers among the notes, unless there is nothing else.
-    for grid in read_grids(path, sheet):
+    for grid in map(with_listed_headings, read_grids(path, sheet)):
         for whole in find_blocks(transposed(grid) or grid, wanted.named):
             for block in by_label(whole):
                 try:
@@ -104,10 +111,12 @@ def _entries(block: Block, layouts: Layouts, wanted: Wanted, decimal: str | None
     wide = Wide(block, wanted)
     headings, wanted = wide.headings, wide.wanted
     roles = find_roles(block, headings, wanted)
-    layout = find_layout(roles, headings, layouts, wanted)
+    sample = sample_columns(block.rows, headings)
+    layout = _layout(roles, headings, layouts, wanted, sample)
     witnesses = layout[0] == "time" and not set(wanted.places) & set(layout[1:])
     extras = tuple(r for r in ("temperature", *_WITNESSES * witnesses) if r not in layout)
     groups, entries = wide.groups(roles, layout, extras), []
+    doubts = tuple(unused.doubts(sample, [group.places for group in groups], layout, wanted))
     for places, names, temperature in groups:
         clocks = [i for i in roles.get("time", []) if i != places.get("time")]
         if "time" in places and len(groups) == 1 and clocks:
@@ -115,7 +124,9 @@ def _entries(block: Block, layouts: Layouts, wanted: Wanted, decimal: str | None
         # Side by side, tests differ in length. Elsewhere a row with only its x lacks a value.
         filled = [places[role] for role in layout[len(groups) > 1 :]]
         rows = [row for row in block.rows if any(row.at(i) != "" for i in filled)]
-        table = replace(parsed(block, rows, headings, places, decimal), layout=layout)
+        table = replace(
+            parsed(block, rows, headings, places, decimal), layout=layout, doubts=doubts
+        )
         for part, remarks in _restarts(table, block):
             notes = block.header.above + block.header.below if remarks is None else remarks
             titles = [*block.names, *names] if remarks is None else [*names, *_titles(remarks)]
@@ -123,6 +134,23 @@ def _entries(block: Block, layouts: Layouts, wanted: Wanted, decimal: str | None
             line = block.header.line if remarks is None else int(part.lines[0])
             entries.append(Entry(titles, line, block.grid.sheet, part))
     return entries
+
+
+def _layout(
+    roles: Roles, headings: list[Heading], layouts: Layouts, wanted: Wanted, sample: list[Column]
+) -> tuple[str, ...]:
+    """The layout, which is none in time if the load oscillates, unless the user says so."""
+    sign = "" if set(wanted.places) & set(_WITNESSES) else unused.oscillation(sample)
+    if sign:
+        layouts = [layout for layout in layouts if layout[0] != "time"]
+    try:
+        return find_layout(roles, headings, layouts, wanted, sample)
+    except NoTable as error:
+        if sign and "time" in roles:
+            raise NoTable(f"{sign}, which rules creep and relaxation out, and {error}") from None
+        if not wanted.places and (lack := missing_size(sample)):
+            raise NoTable(lack) from None
+        raise
 
 
 def _titles(remarks: list[Row]) -> list[str]:

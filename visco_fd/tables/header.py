@@ -4,17 +4,28 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from visco_fd.tables.grid import Row
-from visco_fd.tables.headings import Heading, find_temperature, find_unit, is_unit, read_heading
-from visco_fd.tables.names import quantity
-from visco_fd.tables.numerals import as_text, is_missing, is_number
+from visco_fd.tables.headings import (
+    Heading,
+    bare_unit,
+    find_temperature,
+    find_unit,
+    is_unit,
+    read_heading,
+)
+from visco_fd.tables.names import ABSCISSAE, quantity
+from visco_fd.tables.numerals import as_text, is_count, is_missing, is_number, rough_value
 
 #: The names are looked for in this many rows above the data.
 DEPTH = 6
 MOST_COLUMNS = 2000
+#: Bare numbers outside this range are no temperatures of a test, in any unit.
+PLAUSIBLE = (-273, 1000)
+#: Times and frequencies mostly span more than this factor, and temperatures less.
+WIDE_SPAN = 50
 
 
 class Header(NamedTuple):
@@ -33,12 +44,12 @@ class Header(NamedTuple):
 
 def read_header(text: list[Row], data: list[Row], spaced: bool, named: Collection[str]) -> Header:
     """The header among the rows of ``text``: the one with most names that we or the user know."""
-    width = max(len(row.cells) for row in data[:30])
     options = [
         (_score(header, text[top], named), top, header)
         for top in range(max(0, len(text) - DEPTH), len(text))
-        if len(text[top].cells) <= MOST_COLUMNS and not _is_spoilt(text[top], first=True)
-        for header in [_header_at(text, top, width, spaced)]
+        if len(text[top].cells) <= MOST_COLUMNS
+        if not _is_spoilt(text[top], first=True) or is_row_of_temperatures(text[top])
+        for header in [_header_at(text, top, data[:30], spaced)]
     ]
     if not options:
         spoilt = list(takewhile(lambda row: _is_spoilt(row, first=True), text[::-1]))[::-1]
@@ -51,18 +62,50 @@ def known(headings: list[Heading], named: Collection[str] = ()) -> int:
     return sum(bool(heading.role or heading.text.lower() in named) for heading in headings)
 
 
-def _score(header: Header, row: Row, named: Collection[str]) -> tuple[int, bool, bool, int]:
+def is_row_of_temperatures(row: Row) -> bool:
+    """Whether a row has an empty corner, and then bare numbers that could be set points."""
+    values = [rough_value(cell) for cell in row.filled[:MOST_COLUMNS]]
+    ordered = sorted(set(values))
+    return (
+        row.at(0) == ""
+        and len(values) > 1
+        and all(PLAUSIBLE[0] < value < PLAUSIBLE[1] for value in values)
+        and all(abs(value - round(value, 2)) < 1e-9 for value in values)
+        and len(ordered) > 1
+        and all(b - a >= 1 for a, b in pairwise(ordered))
+    )
+
+
+def is_row_of_units(row: Row) -> bool:
+    """Whether a row holds units, and no numbers."""
+    cells = [cell for cell in row.cells[:MOST_COLUMNS] if cell not in ("", "1", 1)]
+    if any(map(is_number, cells)):
+        return False
+    bare = (bare_unit(re.sub(r"^\W*(log10|log|lg|ln)", "", str(cell))) for cell in cells)
+    bracketed = len(cells) > 1 and all(re.fullmatch(r"[(\[]\D*[)\]]", str(c)) for c in cells)
+    return bracketed or any(map(is_unit, bare))
+
+
+def _score(header: Header, row: Row, named: Collection[str]) -> tuple[int, bool, bool, int, int]:
     count, cells = known(header.headings, named), row.filled
     units = sum(is_unit(str(cell).strip("()[]")) for cell in cells)
-    return count * (count > 1), 2 * units <= len(cells), header.has_units, len(cells)
+    roles = len({heading.role for heading in header.headings} - {None}) * (count > 1)
+    return count * (count > 1), 2 * units <= len(cells), header.has_units, roles, len(cells)
 
 
-def _header_at(text: list[Row], top: int, width: int, spaced: bool) -> Header:
+def _header_at(text: list[Row], top: int, data: list[Row], spaced: bool) -> Header:
     names, rest = [as_text(cell) for cell in text[top].cells], text[top + 1 :]
-    unit_row = next(filter(_is_row_of_units, rest), None)
-    units = [as_text(cell) for cell in unit_row.cells] if unit_row else []
+    width = max(len(row.cells) for row in data)
     if spaced:
         names = _rejoined(names)
+    unit_row = next(filter(is_row_of_units, rest), None)
+    if unit_row is None and top and _are_units_above(text[top - 1], names):
+        unit_row = text[top - 1]
+    units = [as_text(cell) for cell in unit_row.cells] if unit_row else []
+    if len(names) == width - 1 and _has_row_numbers(data, read_heading(names[0]).role):
+        names = ["", *names]
+        units = ["", *units] if len(units) == width - 1 else units
+    if spaced:
         # With spaces between the columns, only the counts show which heading is whose.
         if len(names) != width:
             names = list(takewhile(lambda name: read_heading(name).role, names))
@@ -70,11 +113,66 @@ def _header_at(text: list[Row], top: int, width: int, spaced: bool) -> Header:
             units = units[: len(names)] if _fit(names, units) else ["?"] * len(names)
     elif names[0].endswith(":") and len(text[top].filled) == len(names) == width + 1:
         names, units = names[1:], units[len(units) > width :]  # A caption with no column under it.
-    headings = [read_heading(*pair) for pair in zip(names, units + [""] * len(names), strict=False)]
     rest = [row for row in rest if row is not unit_row and not row.comment]
-    spoilt = [row for row in rest if _is_spoilt(row)]
+    if rest and not spaced and _continues(names, rest[0]):
+        second = rest.pop(0)
+        names = [f"{name} {as_text(second.at(i))}".strip() for i, name in enumerate(names)]
+    names += [""] * (min(len(units), width) - len(names)) * (not spaced)
+    headings = [_heading(*pair) for pair in zip(names, units + [""] * len(names), strict=False)]
+    captions = [row for row in rest if _is_caption(row, names, unit_row)]
+    spoilt = [row for row in rest if _is_spoilt(row) and row not in captions]
     below = [row for row in rest if row not in spoilt]
     return Header(headings, text[top].line, bool(units), text[:top], below, spoilt)
+
+
+def _heading(name: str, unit: str) -> Heading:
+    """Under a blank heading, a unit of time or frequency tells the role."""
+    heading = read_heading(name, unit)
+    for role in ("time", "frequency") if not name else ():
+        if find_unit(role, heading.unit or ""):
+            return heading._replace(role=role)
+    return heading
+
+
+def _are_units_above(row: Row, names: list[str]) -> bool:
+    units = [as_text(cell) for cell in row.cells]
+    if len(units) != len(names) or len(row.filled) < 2 or not is_row_of_units(row):
+        return False
+    pairs = [(read_heading(name), unit) for name, unit in zip(names, units, strict=True) if unit]
+    roles = [(h.role, unit) for h, unit in pairs if h.role and not h.unit and unit != "-"]
+    return len(roles) > 1 and all(find_unit(quantity(r), bare_unit(unit)) for r, unit in roles)
+
+
+def _continues(names: list[str], row: Row) -> bool:
+    """Whether the names go on in this row, as with Relaxation above Modulus."""
+    if _is_spoilt(row):
+        return False
+    whole = [read_heading(f"{name} {as_text(row.at(i))}".strip()) for i, name in enumerate(names)]
+    halves = [read_heading(name) for name in names]
+    kept = all(w.role == h.role for w, h in zip(whole, halves, strict=True) if h.role)
+    return kept and known(whole) > known(halves) and any(names[:2])
+
+
+def _is_caption(row: Row, names: list[str], unit_row: Row | None) -> bool:
+    """Whether numbers below the names tell columns apart, and are no data."""
+    if unit_row and row.line < unit_row.line:
+        return True
+    above = [names[i] if i < len(names) else "" for i, cell in enumerate(row.cells) if cell != ""]
+    alike = len(set(above) - {""}) <= len(above) / 2
+    return alike and is_row_of_temperatures(row)
+
+
+def _has_row_numbers(data: list[Row], role: str | None) -> bool:
+    """Whether the rows are numbered in a column with no heading, before that of ``role``."""
+    if role not in ABSCISSAE or not is_count(rough_value(row.at(0)) for row in data):
+        return False
+    x = [rough_value(row.at(1)) for row in data]
+    steps = [b - a for a, b in pairwise(x)]
+    if not (all(step > 0 for step in steps) or (role != "time" and all(s < 0 for s in steps))):
+        return False
+    even = max(steps) - min(steps) < 0.01 * abs(steps[0])
+    geometric = min(x) > 0 and abs(x[1] * x[-2] / (x[0] * x[-1]) - 1) < 0.01
+    return even or max(x) >= WIDE_SPAN * min(x) or (geometric and x[1] / x[0] > 1.05)
 
 
 def _is_spoilt(row: Row, first: bool = False) -> bool:
@@ -111,9 +209,3 @@ def _is_one(words: list[str]) -> bool:
     lone = read_heading(words[-1]).role is not None and len(words[-1]) == 1
     lone &= not re.fullmatch("log|log10|lg|ln", words[-2], re.I)
     return not lone and not words[0][:1].isdigit() and read_heading(text).role is not None
-
-
-def _is_row_of_units(row: Row) -> bool:
-    cells = [cell for cell in row.cells[:MOST_COLUMNS] if cell not in ("", "1", 1)]
-    bare = (re.sub(r"^\W*(log10|log|lg|ln)", "", str(cell)).strip(" ()[]") for cell in cells)
-    return not any(map(is_number, cells)) and any(map(is_unit, bare))

@@ -19,11 +19,13 @@ _PASCALS = {
     "ksi": 6894757.293168,
 }
 _PASCALS |= {"N/m2": 1, "N/mm2": 1e6, "dyn/cm2": 0.1, "bar": 1e5}
+_PASCALS |= {"kgf/cm2": 98066.5, "kgf/mm2": 9806650}
 _SECONDS = dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0) | {"ms": 1e-3, "μs": 1e-6}
 _SECONDS |= dict.fromkeys(["min", "mins", "minutes"], 60.0) | {"us": 1e-6}
 _SECONDS |= dict.fromkeys(["h", "hr", "hrs", "hours"], 3600.0) | dict.fromkeys(
     ["d", "days"], 86400.0
 )
+_SECONDS |= {"msec": 1e-3, "minute": 60, "hour": 3600, "day": 86400, "weeks": 604800}
 _HERTZ = {"Hz": 2 * math.pi, "kHz": 2e3 * math.pi, "rad/s": 1, "rad/sec": 1, "rads-1": 1, "rads": 1}
 
 #: For each quantity, the size of its units in seconds, rad/s, pascals, 1/Pa or radians.
@@ -52,6 +54,15 @@ _REMARK = re.compile(
     r"(?!.*(log|ln\b|rate|ampl|real|imag|complex|stor|loss|elastic|visc|plastic|norm|relative|std"
     r"|dev|err|thousand|million|kilo|mega|giga|milli|micro|cent|mille|fit))"
     r"[^\W\d]{4,}( [^\W\d]+)*( \d)?",
+    re.I,
+)
+#: Words before or after a name that leave its meaning alone, at small strains.
+_QUALIFIER = re.compile(
+    r"(?<![a-z])(true|mean|average|avg|measured|corrected|actual|applied)(?![a-z])\.?", re.I
+)
+#: Temperatures that are not the specimen's during the test.
+_OTHER_TEMPERATURE = re.compile(
+    r"cur(e|ing)|\bag(ed|e?ing)|anneal|ref|room|ambient|dew|\bT_?[gm0]\b|\bdT|Δ|delta|diff|grad",
     re.I,
 )
 _READING = r"(?P<value>[-+]?\d{1,4}(?:[.,]\d{1,6})?)"
@@ -91,7 +102,7 @@ class Heading(NamedTuple):
 
 def find_unit(quantity: str, text: str) -> str | None:
     """The standard spelling of a unit of ``quantity``, in any letter case."""
-    bare = re.sub(r"[\s^*·()\[\]{}_]", "", _plain(text))
+    bare = re.sub(r"[\s\u030a^*·()\[\]{}_]", "", _plain(text))
     if quantity == "temperature":
         bare = re.sub(r"^(°|o|deg(rees?)?\.?|\ufffd|â°)", "", bare.lower())
         return _DEGREES.get(bare) or (bare.upper() if bare.upper() in TEMPERATURES else None)
@@ -106,6 +117,28 @@ def is_unit(text: str) -> bool:
     if text in ("1/s", "s-1") or _FOREIGN.fullmatch(_plain(text)):
         return True
     return len(text) < 30 and any(find_unit(q, text) for q in (*SCALES, "temperature"))
+
+
+def is_thermal(heading: Heading) -> bool:
+    """Whether a column holds any temperature, by its name or by its unit."""
+    text, role, unit = heading[:3]
+    if role or heading.temperature:
+        return role == "temperature"
+    if not unit:
+        return bool(re.search(r"(?<![a-z])temp(?!s|o)|^t_?(set|sample|oven)$", text, re.I))
+    # A last letter is no unit in "Specimen C".
+    lettered = re.search(r"[\s_-][CFK]$", text, re.I) and not re.match(r"\W*t|.*deg", text, re.I)
+    return bool(find_unit("temperature", unit)) and not lettered
+
+
+def may_be_temperature(heading: Heading) -> bool:
+    """Whether a column could hold the temperature of the test."""
+    return is_thermal(heading) and not _OTHER_TEMPERATURE.search(heading.text)
+
+
+def bare_unit(cell: str) -> str:
+    """A cell of a row of units without its trimmings, as in [s], <s>, /s, in s or Unit: s."""
+    return re.sub(r"^(units? ?[:=] ?|in +(?=\w)|/ ?)", "", cell, flags=re.I).strip(" ()[]{}<>")
 
 
 def find_temperature(text: str) -> tuple[Temperature | None, str]:
@@ -124,7 +157,8 @@ def find_temperature(text: str) -> tuple[Temperature | None, str]:
 def read_heading(text: str, below: str = "") -> Heading:
     """Understand a heading, with the cell ``below`` it in a row of units."""
     temperature, plain = find_temperature(text)
-    below, base = _plain(below[:200]).strip(" ()[]{}"), None
+    plain = plain.lstrip("# ")
+    below, base = bare_unit(_plain(below[:200])), None
     if logarithm := _LOGARITHM.fullmatch(below):
         base, below = _base(logarithm), logarithm[2]
     if logarithm := _LOGARITHM.fullmatch(plain):
@@ -156,6 +190,8 @@ def _understood(plain: str, below: str) -> Heading:
             (role, kind), remark = _meaning(inner[1], unit), True
             if role and not unit and quantity(role) != "ratio":
                 continue  # With no other unit, the word may be one.
+        if not role and _QUALIFIER.search(name):
+            (role, kind), remark = _meaning(_QUALIFIER.sub("", name), unit), True
         if role and not _rules_out(role, unit):
             return Heading("", role, unit or None, kind, remark=remark)
         if role:
@@ -175,6 +211,8 @@ def _meaning(name: str, unit: str) -> tuple[str | None, str | None]:
     key, degrees = name.strip(" _.()[]{}-"), find_unit("temperature", unit)
     if key in ("t", "T"):  # Time or temperature: the unit decides, or else the letter's case.
         return "temperature" if degrees or (not unit and key == "T") else "time", None
+    if re.fullmatch(r"rel\W*mod", key, re.I) and find_unit("modulus", unit):
+        return "modulus", None  # With no unit it is a relative modulus.
     return ("temperature", None) if key.lower() == "ts" and degrees else meaning(name)
 
 

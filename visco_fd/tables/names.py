@@ -10,7 +10,7 @@ _ROLES = {
     "time": (
         "time",
         "time testtime totaltime elapsedtime reducedtime loadingtime zeit temps timesequence "
-        "steptime intervaltime timeaction tseg abschnittszeit intervalletemps",
+        "steptime intervaltime timeaction tseg abschnittszeit intervalletemps decaytime",
     ),
     "frequency": (
         "frequency",
@@ -24,22 +24,22 @@ _ROLES = {
     "modulus": (
         "modulus",
         "@ @t @r @rel @relax @relaxation @i modulus relaxationmodulus relaxmodulus creepmodulus "
-        "relaxationsmodul modulederelaxation",
+        "relaxationsmodul modulederelaxation relaxationmod relaxmod relmodulus",
     ),
     "storage": (
         "modulus",
         "@' @p @1 @stor @storage @prime storage storagemodulus speichermodul moduledestockage "
-        "moduluselasticcomponent",
+        "moduluselasticcomponent smod smodulus stormod stormodulus storagemod",
     ),
     "loss": (
         "modulus",
         "@'' @pp @2 @loss @doubleprime loss lossmodulus verlustmodul moduledeperte "
-        "modulusviscouscomponent",
+        "modulusviscouscomponent lmod lmodulus lossmod viscousmodulus",
     ),
     "magnitude": (
         "modulus",
         "@* |@*| |@| @star @abs @complex magnitude complexmodulus dynamicmodulus komplexermodul "
-        "moduluscomplexcomponent modulecomplexe",
+        "moduluscomplexcomponent modulecomplexe complexmod",
     ),
     "phase": ("angle", "phase phaseangle phaseshiftangle phaselag lossangle δ delta φ phi"),
     "tan_delta": ("ratio", "tand tanδ tandelta tandel lossfactor losstangent dampingfactor"),
@@ -66,7 +66,7 @@ _KINDS = {"e": "tensile", "d": "tensile", "g": "shear", "j": "shear"}
 _WORDS: dict[str, str | None] = dict.fromkeys(["shear", "decisaillement"], "shear")
 _WORDS |= dict.fromkeys("tensile young's youngs compressive axial flexural".split(), "tensile")
 _WORDS |= dict.fromkeys(["engineering", "nominal"])
-_STEP_TIME = re.compile("step|interval|action|seg|abschnitt", re.I)
+_STEP_TIME = re.compile("step|interval|action|seg|abschnitt|decay", re.I)
 _LABELS = re.compile(
     r"(specimen|sample|test|step|action|replicate|material|mix|mixture|binder)"
     r"[\s_]*(name|id|label|no\.?|number|#)?",
@@ -91,7 +91,8 @@ def is_label(text: str) -> bool:
 
 def meaning(name: str) -> tuple[str | None, str | None]:
     """The role that a name without its unit stands for, and "tensile" or "shear" if it tells."""
-    key = re.sub(r"[\s_.()\[\]{}-]", "", re.sub(r"\((ω|w|f)\)", "", name.lower()))
+    name = re.sub(r"(?<![a-z])(eng|engg|engr|nom)(?![a-z])|^eng(?=str)", "", name.lower())
+    key = re.sub(r"[\s_.()\[\]{}-]", "", re.sub(r"\((ω|w|f)\)", "", name))
     kind = next((kind for word, kind in _WORDS.items() if kind and word in key), None)
     key = re.sub("|".join(_WORDS), "", key)
     if len(key) > 60:

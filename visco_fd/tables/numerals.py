@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _GROUPING = " '’\u00a0\u202f\u2009"
 
@@ -36,6 +36,19 @@ def readings(cell: str | float) -> dict[str, float]:
     if len(found) == 2 and ("." in text) != ("," in text) and re.search("[eEdD]", text):
         del found["," if "." in text else "."]  # Nobody groups the digits before an exponent.
     return found
+
+
+def rough_value(cell: str | float) -> float:
+    """The cell's value, with any mark as the decimal one, or NaN. It is for judging a column."""
+    return min(readings(cell).values(), key=abs, default=math.nan)
+
+
+def is_count(values: Iterable[float], fewest: int = 3) -> bool:
+    """Whether the values count up from 0 or 1, as the numbers of rows or specimens do."""
+    found = list(values)
+    return len(found) >= fewest and any(
+        found == list(range(start, start + len(found))) for start in (0, 1)
+    )
 
 
 def is_number(cell: str | float) -> bool:

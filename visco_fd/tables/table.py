@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from visco_fd.checks import Array, choice
+from visco_fd.tables.advice import in_order
 from visco_fd.tables.blocks import Block, find_blocks
 from visco_fd.tables.columns import Columns as Columns
 from visco_fd.tables.columns import (
@@ -22,6 +23,7 @@ from visco_fd.tables.columns import (
 from visco_fd.tables.grid import Row, read_grids
 from visco_fd.tables.headings import Heading, Temperature
 from visco_fd.tables.numerals import is_number, parse_columns
+from visco_fd.tables.sample import sample_columns
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,20 @@ class Table:
     layout: tuple[str, ...] = ()
     #: What a heading, a title or a note gives in place of a column.
     temperature: Temperature | None = None
+    #: Warnings about the columns that are not used.
+    doubts: tuple[str, ...] = ()
+
+    def option(self, **renamed: str | None) -> str:
+        """The option ``columns`` for this table, with some roles renamed, or skipped for None."""
+        places = {}
+        skipped = -1
+        for role in (*self.layout, "temperature"):
+            name = renamed.get(role, role)
+            if role in self.places and name:
+                places[name] = self.places[role] - 1
+            elif role in self.places:
+                skipped = self.places[role] - 1
+        return in_order(places, skipped)
 
     def rows(self, which: Array | slice) -> Table:
         """The table of some of the rows."""
@@ -61,7 +77,8 @@ def read_table(
             headings = block.header.headings
             try:
                 roles = find_roles(block, headings, wanted)
-                layout = find_layout(roles, headings, layouts, wanted)
+                sample = sample_columns(block.rows, headings)
+                layout = find_layout(roles, headings, layouts, wanted, sample)
             except NoTable as error:
                 failures.append(error)
                 continue

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from itertools import zip_longest
 from typing import NamedTuple
 
 from visco_fd.tables.blocks import Block
 from visco_fd.tables.columns import Roles, Wanted, likeliest, rivalry
 from visco_fd.tables.grid import MOST_CELLS, SPACES, Grid, Row
-from visco_fd.tables.header import MOST_COLUMNS
+from visco_fd.tables.header import MOST_COLUMNS, PLAUSIBLE, WIDE_SPAN
 from visco_fd.tables.headings import Heading, Temperature, find_temperature, find_unit, read_heading
 from visco_fd.tables.names import ABSCISSAE
-from visco_fd.tables.numerals import as_text, is_number, readings
+from visco_fd.tables.numerals import as_text, is_count, is_number, readings, rough_value
+
+#: What a title may say that all the columns hold.
+_TITLED = ("modulus", "compliance", "storage")
 
 
 class Group(NamedTuple):
@@ -30,8 +34,15 @@ class Wide:
         header, width = block.header, len(self.headings)
         near = [] if block.grid.separator == SPACES else header.above[-2:] + header.below
         self._captions = [_spread(row, width) for row in near if len(row.filled) > 1]
+        texts = [heading.text for heading in self.headings if heading.text]
+        #: Whether the headings alone leave columns alike, so that bare numbers may part them.
+        self._repeats = len(set(texts)) < len(texts) or len(texts) < 2
         self._temperatures = [self._temperature(i) for i in range(width)]
         if len(set(self._temperatures) - {None}) > 1:
+            self.headings = [
+                heading._replace(temperature=stated) if not heading.role else heading
+                for heading, stated in zip(self.headings, self._temperatures, strict=True)
+            ]
             self._fill_roles()
 
     def groups(self, roles: Roles, layout: tuple[str, ...], extras: tuple[str, ...]) -> list[Group]:
@@ -83,16 +94,25 @@ class Wide:
     def _names(self, column: int) -> list[str]:
         return [row[column] for row in self._captions if row[column]]
 
+    def _titles(self) -> list[str]:
+        return [as_text(c) for row in self._block.header.above[-3:] for c in row.filled[:3]]
+
     def _temperature(self, column: int) -> Temperature | None:
         heading, first = self.headings[column], self.headings[0]
         if is_number(heading.text):  # As in: Time, 20, 40.
-            corner = read_heading(first.text.partition("\\")[2])
-            return _reading(heading.text, corner.unit)
+            texts = [*first.text.split("\\"), *self._names(column), *self._titles()]
+            labels = [h.unit for h in map(read_heading, texts) if h.role == "temperature"]
+            units = [
+                u for u in (heading.unit, *labels, *texts) if find_unit("temperature", u or "")
+            ]
+            return _reading(heading.text, units[0] if units else None)
         stated = [heading.temperature]
         for row in self._captions:
             caption = read_heading(next(filter(None, row), ""))
             if caption.role == "temperature" and is_number(row[column]):
                 stated.append(_reading(row[column], caption.unit))
+            elif self._repeats and is_number(row[column]) and _are_set_points(row):
+                stated.append(_reading(row[column], heading.unit))
             else:
                 stated.append(find_temperature(row[column])[0])
         return next(filter(None, stated), None)
@@ -102,6 +122,8 @@ class Wide:
         headings, given = self.headings, list(self.wanted.places)
         if "\\" in headings[0].text:
             headings[0] = read_heading(headings[0].text.partition("\\")[0])
+        elif headings[0].role == "temperature" and is_number(headings[1].text):
+            headings[0] = Heading("")  # It labels its row, and not its column.
         sample = self._block.rows[:: len(self._block.rows) // 200 + 1]
         used = [i for i in range(len(headings)) if any(is_number(row.at(i)) for row in sample)]
         if self.wanted.in_order and "temperature" not in given and len(given) > 1:
@@ -116,8 +138,9 @@ class Wide:
                     headings[i] = headings[i]._replace(role=role)
                 self.wanted = Wanted({})
             return
-        titles = [as_text(c) for row in self._block.header.above[-3:] for c in row.filled[:3]]
-        told = [h for h in map(read_heading, titles) if h.role in ("modulus", "compliance")]
+        told = [h for h in map(read_heading, self._titles()) if h.role in _TITLED]
+        if told and not headings[0].text and re.search(r"relax|creep|\(t\)", told[-1].text, re.I):
+            headings[0] = headings[0]._replace(role="time")
         for i in used:
             text, _, unit = headings[i][:3]
             bare = is_number(text) or find_temperature(text)[1].strip("()[] ") in ("", unit)
@@ -125,6 +148,7 @@ class Wide:
                 captions = map(read_heading, self._names(i))
                 said = told + [h for h in captions if h.role not in (None, "temperature")]
                 known = said[-1] if said else self._by_trend(i)
+                unit = None if find_unit("temperature", unit or "") else unit
                 headings[i] = known._replace(
                     text=text, unit=unit or known.unit, temperature=self._temperatures[i]
                 )
@@ -154,8 +178,10 @@ def transposed(grid: Grid) -> Grid | None:
         rows = [below for below in grid.rows[top:] if not below.comment]
         if len(numbers) < 3 or corner.role not in ABSCISSAE or len(rows) < 2:
             continue
-        column = [below.at(first) for below in rows[1:]]
-        if all(map(is_number, column)) and not across and (_spans(column) or not _spans(numbers)):
+        labels = [r.at(first) for r in rows[1:] if any(map(is_number, r.cells[first + 1 :]))]
+        column = [label for label in labels if is_number(label)]
+        numeric = 2 * len(column) > len(labels)
+        if numeric and not across and (_spans(column) or not _spans(numbers)):
             return None  # The corner heads the first column.
         if len(rows) > MOST_COLUMNS or len(rows) * max(len(r.cells) for r in rows) > MOST_CELLS:
             return None
@@ -168,10 +194,17 @@ def transposed(grid: Grid) -> Grid | None:
     return None
 
 
+def _are_set_points(captions: list[str]) -> bool:
+    """Whether bare numbers could be temperatures, and do not just count the columns."""
+    values = list(dict.fromkeys(rough_value(caption) for caption in captions if caption))
+    plausible = all(PLAUSIBLE[0] < value < PLAUSIBLE[1] for value in values)
+    return plausible and len(values) > 1 and not is_count(values, fewest=2)
+
+
 def _spans(cells: list[str | float]) -> bool:
     """Whether the numbers look like times or frequencies, and not like temperatures."""
     values = [_value(cell) for cell in cells]
-    return min(values) > 0 and max(values) >= 50 * min(values)
+    return min(values) > 0 and max(values) >= WIDE_SPAN * min(values)
 
 
 def _value(cell: str | float) -> float:
