@@ -92,6 +92,22 @@ def test_a_creep_step_and_its_recovery_step_are_one_history(tmp_path):
         fitted(tmp_path / "a.csv", table=2, columns="strain=Strain,stress=Stress")
 
 
+@pytest.mark.parametrize("clocks", ["Time (s)", "Step time (s)", "Step time (s),Time (s)"])
+@pytest.mark.parametrize("levels", [(1, 0), (1, 0, 1), (1, 0, 2, 0, 4, 0)])
+@pytest.mark.filterwarnings("ignore:.*Each step has its own time")
+def test_cycles_of_creep_and_recovery(clocks, levels, tmp_path):
+    own, text = np.geomspace(0.3, 50, 15), ""
+    jumps = np.diff([0, *levels])
+    for n, level in enumerate(levels):
+        t = own + 50 * n
+        strain = sum(jumps[i] * (1 - 0.9 * np.exp(-(t - 50 * i) / 10)) for i in range(n + 1))
+        times = [own if "Step" in name else t for name in clocks.split(",")]
+        header = f"{clocks},Strain,Stress (MPa)"
+        text += save(tmp_path / "a.csv", *times, strain, 0 * t + level, header=header).read_text()
+    (tmp_path / "a.csv").write_text(text)
+    assert fitted(tmp_path / "a.csv") == approx(1 + 9 * np.exp(-T), rel=1e-4)
+
+
 @pytest.mark.slow
 def test_a_long_noisy_record(tmp_path):
     t, random = np.linspace(0, 400, 100_000), np.random.default_rng(1)

@@ -6,6 +6,7 @@ from pytest import approx
 from running import ROOT, shared
 
 import visco_fd as vf
+from visco_fd.calibration.plot import plot_fit
 
 LAB = ROOT / "tests" / "data" / "lab"
 
@@ -28,6 +29,11 @@ def fit(name, shift=None, **options):
         ("pairs_of_columns.csv", {"columns": "time=X,modulus=Y"}, 1400),
         ("pairs_of_columns.csv", {"columns": "time=X,modulus=Y", "table": "c"}, 1400),
         ("creep_ringing_start.csv", {"window": (0.2, None)}, 2),
+        ("sweep_beside_time.csv", {}, 1400),
+        ("hash_in_heading.csv", {"shift": "table"}, 1400),
+        ("engineering_names.csv", {}, 1400),
+        ("creep_and_recovery_cycles.txt", {}, 2000),
+        ("numbered_signals.txt", {}, 1400),
     ],
 )
 def test_the_modulus(name, options, modulus):
@@ -42,6 +48,8 @@ def test_the_modulus(name, options, modulus):
         ("two_tests.txt", {"table": 3}, r"no table 3, only 1 \(A\), 2 \(B\)"),
         ("two_tests.txt", {"table": 0}, "at least 1"),
         ("two_steps.txt", {}, "table="),
+        ("rig_record.csv", {}, "force and displacement need the specimen's size"),
+        ("rig_record.csv", {"columns": "time,strain,stress"}, "in mm.*specimen's size"),
         ("pairs_of_columns.csv", {}, r"headings \['X', 'Y'"),
         ("amplitude_sweep.csv", {}, "all 8 rows have one frequency"),
         (
@@ -64,6 +72,23 @@ def test_refusals(name, options, message):
 def test_creep_beside_its_inverse(columns):
     found = fit("creep_beside_modulus.txt", columns=columns)
     assert found.modulus * found.relaxation(3) == approx(1 + 9 * np.exp(-3), rel=1e-4)
+
+
+def test_a_storage_modulus_alone(tmp_path):
+    with pytest.warns(UserWarning, match="loss modulus was not measured"):
+        data = vf.read_test_data(LAB / "storage_only.csv")
+    found = vf.fit_prony(data)
+    assert found.modulus == approx(1400, rel=1e-4)
+    assert found.relaxation.times == approx([0.5, 40], rel=1e-3)
+    plot_fit(data, found, tmp_path / "fit.png")
+    assert (tmp_path / "fit.png").stat().st_size
+
+
+def test_a_step_that_is_not_understood_leaves_a_gap_in_the_history(tmp_path):
+    text = (LAB / "creep_and_recovery_cycles.txt").read_text()
+    (tmp_path / "a.txt").write_text(text.replace("Shear Strain", "Foo", 1))
+    with pytest.warns(UserWarning, match="table 1 .* not understood"):
+        vf.read_test_data(tmp_path / "a.txt")
 
 
 def test_a_named_column_always_wins():

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from visco_fd.calibration.loading import HELD, is_held
 from visco_fd.calibration.sweeps import DRIFT
 from visco_fd.tables.contents import Entry
+from visco_fd.tables.headings import Heading
 from visco_fd.tables.table import Table
 
 _ROLES = ("strain", "stress")
@@ -24,7 +26,7 @@ def joined(entries: list[Entry]) -> list[Entry]:
     Such a table has the further column ``"pause"``, for :meth:`History.with_jumps`.
     """
     result = entries[:1]
-    for last, entry in zip(entries, entries[1:], strict=False):
+    for last, entry in pairwise(entries):
         tables = [e.content for e in (result[-1], last, entry) if isinstance(e.content, Table)]
         if len(tables) == 3 and (both := _join(*tables)):
             result[-1] = replace(result[-1], names=result[-1].names + entry.names, content=both)
@@ -36,7 +38,11 @@ def joined(entries: list[Entry]) -> list[Entry]:
 def _join(past: Table, last: Table, step: Table) -> Table | None:
     """The ``past``, which ends with the step ``last``, and ``step`` if it goes on from there."""
     clock = "clock" if "clock" in past.values else "time"
-    shared = [role for role, heading in past.headings.items() if heading == step.headings.get(role)]
+    shared = [
+        role
+        for role, heading in past.headings.items()
+        if role in step.headings and _meaning(heading) == _meaning(step.headings[role])
+    ]
     if not {clock, *_ROLES} <= set(shared) or past.temperature != step.temperature:
         return None
     tables = [t.rows(np.isfinite(sum(t.values[r] for r in (clock, *_ROLES)))) for t in (last, step)]
@@ -73,6 +79,11 @@ def _join(past: Table, last: Table, step: Table) -> Table | None:
         places=past.places | {"time": past.places[clock]},
         doubts=tuple(dict.fromkeys(past.doubts + step.doubts + (_CHAINED,) * bool(offset))),
     )
+
+
+def _meaning(heading: Heading) -> Heading:
+    """A heading apart from its spelling."""
+    return heading._replace(text="")
 
 
 def _goes_on(past: Table, last: Table, step: Table) -> bool:

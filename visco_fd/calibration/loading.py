@@ -72,6 +72,9 @@ def start_of_load(time: Array, load: Array) -> tuple[float, float]:
     """
     later = int(np.argmax(load > load[0] + 0.1 * load.max()))
     slope = (load[later] - load[0]) / (time[later] - time[0]) if time[later] > time[0] else 0.0
+    halfway = np.interp((time[0] + time[later]) / 2, time, load)
+    if halfway - load[0] < HELD * (load[later] - load[0]):  # A later step, and no ramp.
+        slope = 0.0
     if load[0] <= 0 or (time[0] < 0 and not slope):
         return time[0], load[0]
     if time[0] < 0 or slope * time[0] > load[0]:

@@ -60,6 +60,13 @@ def file_curves(
     if unused:
         note = f"left out, as no creep, relaxation or frequency sweep: table {listing(unused)}"
         curves[0] = replace(curves[0], notes=[*curves[0].notes, note])
+    unread = [entry for entry in unused if isinstance(entry.content, NoTable)]
+    if unread and any(curve.history for curve in curves):
+        doubt = (
+            f"The columns of table {listing(unread)} are not understood, so the history lacks any "
+            "load in it. Head it like the other steps, or choose with table= (--table)."
+        )
+        curves[0] = replace(curves[0], doubts=[*curves[0].doubts, doubt])
     return curves
 
 

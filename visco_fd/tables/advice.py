@@ -65,7 +65,7 @@ def suggestion(columns: list[Column], layouts: Sequence[tuple[str, ...]]) -> str
     return f"If {' and '.join(guesses) or 'those are meant'}, give {option} (--columns)"
 
 
-def missing_size(columns: list[Column]) -> str:
+def missing_size(columns: list[Column], layouts: Sequence[tuple[str, ...]]) -> str:
     """What a rig's record of force or displacement lacks, if this is one."""
     roles = {column.heading.role for column in columns}
     raw = {
@@ -84,7 +84,9 @@ def missing_size(columns: list[Column]) -> str:
     reduced = any(find_unit("modulus", unit) or find_unit("compliance", unit) for unit in units)
     if not found or reduced or roles - {None, "strain", "stress", "temperature", *ABSCISSAE}:
         return ""
-    return f"it records {' and '.join(map(str, found))}, but {NEEDS_SIZE}"
+    places = {column.place for column in found}
+    other = suggestion([column for column in columns if column.place not in places], layouts)
+    return f"it records {' and '.join(map(str, found))}, but {NEEDS_SIZE}. {other}".rstrip(". ")
 
 
 def _first_group(columns: list[Column]) -> tuple[list[Column], bool]:

@@ -13,6 +13,7 @@ from visco_fd.checks import Array, choice
 from visco_fd.tables import unused
 from visco_fd.tables.advice import missing_size
 from visco_fd.tables.blocks import MOST_TABLES, Block, by_label, find_blocks
+from visco_fd.tables.cells import without_units
 from visco_fd.tables.columns import (
     Columns,
     Layouts,
@@ -70,7 +71,7 @@ def read_contents(
     others: list[Entry] = []  # Numbers among the notes, unless there is nothing else.
     for grid in map(with_listed_headings, read_grids(path, sheet)):
         for whole in find_blocks(transposed(grid) or grid, wanted.named):
-            for block in by_label(whole):
+            for block in by_label(without_units(whole)):
                 try:
                     entries += _entries(block, layouts, wanted, decimal)
                 except ValueError as error:
@@ -116,7 +117,9 @@ def _entries(block: Block, layouts: Layouts, wanted: Wanted, decimal: str | None
     witnesses = layout[0] == "time" and not set(wanted.places) & set(layout[1:])
     extras = tuple(r for r in ("temperature", *_WITNESSES * witnesses) if r not in layout)
     groups, entries = wide.groups(roles, layout, extras), []
-    doubts = tuple(unused.doubts(sample, [group.places for group in groups], layout, wanted))
+    doubts = tuple(unused.doubts(sample, groups, layout, wanted))
+    if not wanted.places:
+        doubts += tuple(unused.unplaced(block.header.unplaced, sample, groups[0].places))
     for places, names, temperature in groups:
         clocks = [i for i in roles.get("time", []) if i != places.get("time")]
         if "time" in places and len(groups) == 1 and clocks:
@@ -148,7 +151,7 @@ def _layout(
     except NoTable as error:
         if sign and "time" in roles:
             raise NoTable(f"{sign}, which rules creep and relaxation out, and {error}") from None
-        if not wanted.places and (lack := missing_size(sample)):
+        if not wanted.places and (lack := missing_size(sample, layouts)):
             raise NoTable(lack) from None
         raise
 

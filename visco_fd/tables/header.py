@@ -26,6 +26,8 @@ MOST_COLUMNS = 2000
 PLAUSIBLE = (-273, 1000)
 #: Times and frequencies mostly span more than this factor, and temperatures less.
 WIDE_SPAN = 50
+#: Between spaces, these words belong to the heading that follows.
+_LEADING = re.compile(r"(eng|engineering|nom|nominal|true|mean|shear|tensile)\.?", re.I)
 
 
 class Header(NamedTuple):
@@ -40,6 +42,8 @@ class Header(NamedTuple):
     below: list[Row]
     #: The rows below the names that are data, though bad.
     spoilt: list[Row]
+    #: Headings between spaces that cannot be matched to their columns.
+    unplaced: tuple[str, ...] = ()
 
 
 def read_header(text: list[Row], data: list[Row], spaced: bool, named: Collection[str]) -> Header:
@@ -105,10 +109,13 @@ def _header_at(text: list[Row], top: int, data: list[Row], spaced: bool) -> Head
     if len(names) == width - 1 and _has_row_numbers(data, read_heading(names[0]).role):
         names = ["", *names]
         units = ["", *units] if len(units) == width - 1 else units
+    unplaced: tuple[str, ...] = ()
     if spaced:
         # With spaces between the columns, only the counts show which heading is whose.
         if len(names) != width:
-            names = list(takewhile(lambda name: read_heading(name).role, names))
+            placed = list(takewhile(lambda name: read_heading(name).role, names))
+            unplaced = tuple(names[len(placed) :])
+            names = placed
         if units and len(units) != len(names):
             units = units[: len(names)] if _fit(names, units) else ["?"] * len(names)
     elif names[0].endswith(":") and len(text[top].filled) == len(names) == width + 1:
@@ -122,7 +129,7 @@ def _header_at(text: list[Row], top: int, data: list[Row], spaced: bool) -> Head
     captions = [row for row in rest if _is_caption(row, names, unit_row)]
     spoilt = [row for row in rest if _is_spoilt(row) and row not in captions]
     below = [row for row in rest if row not in spoilt]
-    return Header(headings, text[top].line, bool(units), text[:top], below, spoilt)
+    return Header(headings, text[top].line, bool(units), text[:top], below, spoilt, unplaced)
 
 
 def _heading(name: str, unit: str) -> Heading:
@@ -206,6 +213,8 @@ def _is_one(words: list[str]) -> bool:
     text = " ".join(words)
     if len(words) == 2 and is_number(words[0]):
         return not find_temperature(text)[1]
+    if _LEADING.fullmatch(words[-1]):
+        return False
     lone = read_heading(words[-1]).role is not None and len(words[-1]) == 1
     lone &= not re.fullmatch("log|log10|lg|ln", words[-2], re.I)
     return not lone and not words[0][:1].isdigit() and read_heading(text).role is not None

@@ -19,7 +19,6 @@ _PASCALS = {
     "ksi": 6894757.293168,
 }
 _PASCALS |= {"N/m2": 1, "N/mm2": 1e6, "dyn/cm2": 0.1, "bar": 1e5}
-_PASCALS |= {"kgf/cm2": 98066.5, "kgf/mm2": 9806650}
 _SECONDS = dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0) | {"ms": 1e-3, "μs": 1e-6}
 _SECONDS |= dict.fromkeys(["min", "mins", "minutes"], 60.0) | {"us": 1e-6}
 _SECONDS |= dict.fromkeys(["h", "hr", "hrs", "hours"], 3600.0) | dict.fromkeys(

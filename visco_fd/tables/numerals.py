@@ -23,6 +23,12 @@ _PLAIN = {
     decimal: str.maketrans({decimal: ".", "d": "e", "D": "e"} | dict.fromkeys(other + _GROUPING))
     for decimal, other in (".,", ",.")
 }
+#: The true minus sign, and the full-width characters of East Asian keyboards.
+_NARROW = str.maketrans("−０１２３４５６７８９．，＋－ｅＥ", "-0123456789.,+-eE")
+
+
+def _narrow(cell: str) -> str:
+    return cell if cell.isascii() else cell.translate(_NARROW)
 
 
 def readings(cell: str | float) -> dict[str, float]:
@@ -31,7 +37,7 @@ def readings(cell: str | float) -> dict[str, float]:
         return dict.fromkeys(_PATTERNS, cell)
     if simple := _SIMPLE.fullmatch(cell):  # Most cells, and several times faster.
         return {".": float(cell)} if simple[1] else dict.fromkeys(_PATTERNS, float(cell))
-    text = cell.replace("−", "-").removeprefix("'")
+    text = _narrow(cell).removeprefix("'")
     found = {m: float(text.translate(_PLAIN[m])) for m, p in _PATTERNS.items() if p.fullmatch(text)}
     if len(found) == 2 and ("." in text) != ("," in text) and re.search("[eEdD]", text):
         del found["," if "." in text else "."]  # Nobody groups the digits before an exponent.
@@ -53,7 +59,7 @@ def is_count(values: Iterable[float], fewest: int = 3) -> bool:
 
 def is_number(cell: str | float) -> bool:
     """Whether the cell is a number with either decimal mark."""
-    return not isinstance(cell, str) or bool(_EITHER.fullmatch(cell.replace("−", "-")))
+    return not isinstance(cell, str) or bool(_EITHER.fullmatch(_narrow(cell)))
 
 
 def is_missing(cell: str | float) -> bool:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from visco_fd.tables.advice import in_order
 from visco_fd.tables.columns import Wanted
-from visco_fd.tables.headings import find_unit, is_thermal
+from visco_fd.tables.headings import find_unit, is_thermal, read_heading
 from visco_fd.tables.numerals import is_count
 from visco_fd.tables.sample import Column
+from visco_fd.tables.wide import Group
 
 #: Frequencies that differ by more than this share are a sweep.
 SWEPT = 0.01
@@ -21,7 +22,7 @@ STEADY_DEGREES = 2.0
 STEADY_SHARE = 0.2
 _CONDITION = re.compile(r"humid|(?<![a-z])r\.?h\b|moist|feucht|water|\bp\.?h\b|concentr", re.I)
 _NO_FREQUENCY = re.compile(r"veloc|speed|rate|sampl|acqui|filter|geschw|vitesse|drehz", re.I)
-_DYNAMIC = ("storage", "loss", "magnitude", "tan_delta", "phase")
+_DYNAMIC = ("storage", "loss", "magnitude", "tan_delta")
 
 
 def oscillation(columns: list[Column]) -> str:
@@ -36,12 +37,14 @@ def oscillation(columns: list[Column]) -> str:
 
 
 def doubts(
-    columns: list[Column], groups: list[dict[str, int]], layout: tuple[str, ...], wanted: Wanted
+    columns: list[Column], groups: list[Group], layout: tuple[str, ...], wanted: Wanted
 ) -> Iterator[str]:
     """A warning for each column that matters, and that none of the ``groups`` uses."""
-    used = {place for group in groups for place in group.values()}
+    used = {place for group in groups for place in group.places.values()}
+    temperatures = {group.temperature for group in groups}
     by_place = {column.place: column for column in columns}
-    places = {role: groups[0][role] for role in (*layout, "temperature") if role in groups[0]}
+    first = groups[0].places
+    places = {role: first[role] for role in (*layout, "temperature") if role in first}
     x, thermometer = (by_place.get(places.get(role, -1)) for role in (layout[0], "temperature"))
     followed = thermometer is not None and np.ptp(thermometer.numbers) > STEADY_DEGREES
     for column in columns:
@@ -51,7 +54,13 @@ def doubts(
         name = f"C{str(column)[1:]}"
         skip = f"If it does not matter, give {in_order(places, column.place)} (--columns)."
         use = in_order(places | {"temperature": column.place})
-        if is_thermal(heading):
+        if heading.temperature and heading.temperature not in temperatures and not heading.role:
+            if not wanted.places:
+                yield (
+                    f"{name} is left out, since nothing says what it holds. If it is a further "
+                    "sweep, head it and its unit like the others."
+                )
+        elif is_thermal(heading):
             if not followed and np.ptp(column.numbers) > STEADY_DEGREES:
                 yield (
                     f"{name} goes {column.extent}, but is not used. If it is the specimen's "
@@ -76,6 +85,22 @@ def doubts(
             )
 
 
+def unplaced(
+    names: tuple[str, ...], columns: list[Column], roles: Collection[str]
+) -> Iterator[str]:
+    """A warning if a heading that matters has no column, and the table has only these ``roles``."""
+    steady = any(not c.heading.text and np.ptp(c.numbers) <= STEADY_DEGREES for c in columns)
+    for name in names:
+        role = read_heading(name).role
+        swept = role in ("frequency", "omega") and "time" in roles
+        if swept or (role == "temperature" and role not in roles and not steady):
+            yield (
+                f"Spaces part both the headings and their words, so the column of {name!r} is not "
+                "known, and is not used. Save the file with tabs, or list the columns' roles in "
+                "columns= (--columns)."
+            )
+
+
 def _is_frequency(column: Column) -> bool:
     text, role, unit = column.heading[:3]
     if role or _NO_FREQUENCY.search(text):
@@ -89,7 +114,7 @@ def _suggests_oscillation(column: Column, measured: Column | None) -> bool:
         return True
     if measured and re.search(r"relax|creep|\(t\)", measured.heading.text, re.I):
         return False
-    dynamic = column.heading.role in _DYNAMIC[:-1] or _is_frequency(column)
+    dynamic = column.heading.role in _DYNAMIC or _is_frequency(column)
     return dynamic and bool(column.numbers.any())
 
 
