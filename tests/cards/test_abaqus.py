@@ -60,9 +60,9 @@ def test_spellings_of_one_material(text, read, check):
         (CARD.replace("PRONY", "PRONY, TYPE=TRACTION"), "TRACTION"),
         (CARD + "*PHYSICAL CONSTANTS\n*PLASTIC\n1, 0\n", r"\*PLASTIC in line 8 stands outside"),
         (CARD + "*TRS, DEFINITION=ARRHENIUS\n300, 1e5, 1e4\n", "third value"),
-        (CARD + "*SHEAR TEST DATA\n1, 0.1\n", r"\*SHEAR TEST DATA in line 7.*fit_prony"),
-        (CARD.replace("PRONY", "RELAXATION TEST DATA"), "line 4.*fit_prony"),
-        (CARD.replace("TIME=PRONY", "FREQUENCY=TABULAR"), "line 4.*fit_prony"),
+        (CARD + "*SHEAR TEST DATA\n1, 0.1\n", r"\*SHEAR TEST DATA in line 7.*TIME=RELAXATION"),
+        (CARD.replace("PRONY", "RELAXATION TEST DATA"), "line 4.*write TIME=PRONY"),
+        (CARD.replace("TIME=PRONY", "FREQUENCY=TABULAR"), "line 4.*long-term moduli"),
         (CARD + "*VISCO\n", r"\*VISCO in line 7"),
     ],
     ids=range(17),
@@ -77,3 +77,13 @@ def test_a_bulk_weight_of_one_gets_a_warning(read):
         material = read(CARD.replace("0.3, 0, ", "0.3, 1, "), ".inp")
     assert material.bulk_modulus(1e9) == 0
     read(CARD.replace("0.3, 0, ", "0.8, 1, "), ".inp")  # A fluid in both keeps its ratio.
+
+
+@pytest.mark.parametrize("keyword", ["SYST", "INST", "ELSE", "NSE", "STE", "NOD"])
+def test_a_short_keyword_ends_the_material(keyword, read, check):
+    check(read(CARD.replace("*ELASTIC", "*DEN\n1\n*ELA") + f"*{keyword}\n1, 2\n", ".inp"))
+
+
+def test_an_ambiguous_start_is_named(read):
+    with pytest.raises(ValueError, match="may be short for VISCO or .* in full"):
+        read(CARD.replace("VISCOELASTIC", "VISC"), ".inp")

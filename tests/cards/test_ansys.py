@@ -47,7 +47,7 @@ def test_a_workbench_export(check):
         f"{CARD}MP,EX,1,1303-3, * an old comment\n",
         f"{CARD}*VWRITE,E\nMP,EX,1,%G\n",
         f"{CARD}a=1 $ /COM, $ {WRONG}",
-        f"{ELASTIC}TB,PRONY,1,,,SHEAR\nTBDATA,1,0.3,0.5\n,3,0.2,20\n",
+        f"{ELASTIC}TB,PRONY,1,,2,SHEAR\nTBDATA,1,0.3,0.5\n,3,0.2,20\n",
         f"{CARD}{BULK}TBDELE,PRONY,1,,,BULK\n",
         f"{CARD}MP,EX,2,1\nMP,EX,0+3,1\nMPDELE,ALL,2,3\n",
         f"MP,EX,3,1\n{CARD.replace(',1,', ',2,', 3)}MPDELE,ALL,1,3,2\n",
@@ -145,3 +145,31 @@ def test_a_piecewise_linear_shift_lists_the_negative_logarithm(read):
         assert read("TOFFST,273\n" + CARD + table, ".mac").shift(273) == approx(100)
     with pytest.warns(UserWarning, match="sign"):
         read(CARD + "TB,SHIFT,1,,,PLIN\nTBPT,,273,2\nTBPT,,293,0\n", ".mac")
+
+
+def test_a_blank_npts_means_one_term(read):
+    with pytest.warns(UserWarning, match="only the first of its 2 terms.*write 2"):
+        material = read(CARD.replace(",2,SHEAR", ",,SHEAR"), ".mac")
+    assert material.shear_relaxation == vf.Prony([0.3], [0.5])
+    padded = read(f"{ELASTIC}TB,PRONY,1,,,SHEAR\nTBDATA,1,0.3,0.5,0,0,0,0\n", ".mac")
+    assert padded.shear_relaxation == material.shear_relaxation
+
+
+def test_zeros_after_the_first_value_of_mpdata_are_blanks(read, check):
+    check(read(f"MPDATA,EX,1,,1300,0,0,0,0,0\nMPDATA,PRXY,1,1,0.3,0.3,0.\n{SERIES}", ".mac"))
+    for line in ("MPDATA,PRXY,1,2,0", "MPDATA,R5.0,2,PRXY,1,1,0.3,0"):
+        with pytest.raises(ValueError, match="depends on temperature"):
+            read(f"{CARD}{line}\n", ".mac")
+
+
+def test_a_term_without_time_has_relaxed(read, check):
+    text = "MP,EX,1,2600\nMP,PRXY,1,0.3\nTB,PRONY,1,1,3,SHEAR\nTBDATA,1,0.5,0,0.15,0.5,0.1,20\n"
+    with pytest.warns(UserWarning, match="weight 0.5 at τ = 0"):
+        check(read(text, ".mac"), bulk=(6500 / 3, 6500 / 3))
+    check(read(CARD.replace("1,2,SHEAR", "1,3,SHEAR").replace(",20", ",20,0,0"), ".mac"))
+
+
+def test_the_advice_for_a_missing_constant_works(read, check):
+    with pytest.raises(ValueError, match=r"with poisson= \(--poisson\) alone"):
+        read("MP,EX,1,1300\n" + SERIES, ".mac")
+    check(read("MP,EX,1,1300\n" + SERIES, ".mac", poisson=0.3))

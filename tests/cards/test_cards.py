@@ -122,7 +122,7 @@ tbdata, 1, 273-5, 199.73, 933.5
     ("text", "suffix", "message"),
     [
         (
-            "*MATERIAL, NAME=A\n*HYPERELASTIC, NEO HOOKE\n1, 0\n",
+            "*MATERIAL, NAME=A\n*HYPERELASTIC, MARLOW\n1, 0\n",
             ".inp",
             r"\*HYPERELASTIC.* in line 2",
         ),

@@ -79,8 +79,10 @@ def test_includes(tmp_path, check):
         (GENERAL.replace("\n\n", "\n"), "fit_prony.*blank second card"),
         (GENERAL.replace("150,2", "150,2,200,2"), "bulk modulus is unclear"),
         (GENERAL.replace("150,2", "150,-2"), "line 5"),
+        (SIMPLE.replace(",4", ",4,5"), "decimal mark"),
+        (SIMPLE.replace(",4", ",4,0,0,5"), "more than eight"),
     ],
-    ids=range(17),
+    ids=range(19),
 )
 def test_what_is_not_modelled_is_refused(text, message, read):
     with pytest.raises(ValueError, match=message):

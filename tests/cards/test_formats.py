@@ -70,3 +70,18 @@ def test_converting_keeps_all_that_a_format_holds(tmp_path, check):
 def test_a_format_that_we_do_not_read_is_named(text, suffix, name, read):
     with pytest.raises(ValueError, match=name):
         read(text, suffix)
+
+
+@pytest.mark.parametrize(
+    ("text", "suffix"),
+    [
+        ("*MATERIAL\n*ELASTIC\n1300, 0.3\n*STEP\n*GLOBAL DAMPING, BETA=0.1\n", ".inp"),
+        ("MP,EX,1,1300\nMP,PRXY,1,0.3\nALPHAD,0\nBETAD,0.1\n", ".mac"),
+        ("*MAT_ELASTIC\n1,1,1300,0.3\n*DAMPING_PART_STIFFNESS\n1,0.1\n", ".k"),
+    ],
+)
+def test_damping_of_the_model_gets_a_warning(text, suffix, read):
+    with pytest.warns(
+        UserWarning, match=r"skipped (\*\w* ?DAMPING|BETAD).*no part of the material"
+    ):
+        assert read(text, suffix).youngs == 1300

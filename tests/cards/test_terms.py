@@ -94,3 +94,28 @@ def test_what_is_unclear_is_refused(text, message, read):
 @pytest.mark.parametrize("heading", ["K i", "Ki", "K(i)", "K", "κ_i", "Bulk modulus"])
 def test_headings_of_bulk_terms(heading, read, check):
     check(read(BOTH.replace("K_i", heading), ".csv", shear=500, bulk=2000), FALLING)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("T (C),tau,G_i\n20,0.5,150\n20,20,100\n40,0.05,150\n40,2,100\n", "several series"),
+        ("material,tau,G_i\nA,0.5,150\n,20,100\nB,0.05,15\n,2,10\n", "several series"),
+        ("beta,G_i\n2,150\n0.05,100\n", "decay rates"),
+        ("retardation time,D_i\n0.5,0.3\n20,0.2\n", "terms of creep"),
+        ("tau,g_i (%)\n0.5,30\n20,20\n", "percentages"),
+        (SHEAR + "inf,250\n", "remove it, and give that as long_term="),
+    ],
+    ids=range(6),
+)
+def test_a_table_of_something_else_is_refused(text, message, read):
+    with pytest.raises(ValueError, match=message):
+        read(text, ".csv", long_term=250, poisson=0.3)
+
+
+@pytest.mark.parametrize(
+    "text", ["C1 = 17.4, C2 = 51.6\n" + SHEAR, "T,tau,G_i,C1,C2\n20,0.5,150,17,51\n20,20,100,,\n"]
+)
+def test_a_shift_beside_the_terms_gets_a_warning(text, read, check):
+    with pytest.warns(UserWarning, match="skipped C1, C2"):
+        check(read(text, ".csv", long_term=250, poisson=0.3), ALIKE)

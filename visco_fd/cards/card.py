@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -16,8 +17,10 @@ T = TypeVar("T")
 REMOVE = (
     "Leaving it out would change the mechanics, so remove it from the file if that is what you want"
 )
-FIT = "Save the test data as a table, and fit them with fit_prony (visco-fd fit)"
-LINEARISE = "visco_fd is linear, so put the elastic constants for small strains in its place"
+FIT = (
+    "Save the test data as a table, fit them with fit_prony (visco-fd fit), and put the terms in "
+    "their place"
+)
 
 
 @dataclass
@@ -34,6 +37,44 @@ class Card:
     skipped: list[str] = field(default_factory=list)
     #: Whatever else the user must be told, once the material is read.
     warnings: list[str] = field(default_factory=list)
+    #: The keyword and line of a hyperelastic potential that the moduli stand for.
+    potential: str | None = None
+    #: Sentences to add to the warning about that.
+    remarks: list[str] = field(default_factory=list)
+    #: A bulk modulus that the user may replace, since it is infinite or in doubt.
+    open_bulk: float | None = None
+    #: What the stated ``"shear"`` and ``"bulk"`` moduli must be multiplied by, to suit the kernels.
+    factors: dict[str, float] = field(default_factory=dict)
+
+    def set_elastic(self, youngs: float, poisson: float) -> None:
+        """Set the elastic constants. The vendors' mixed elements allow ν = ½."""
+        if poisson == 0.5 and youngs > 0:
+            self.keywords["shear"] = youngs / 3
+            self.open_bulk = math.inf
+        else:
+            self.keywords |= {"youngs": youngs, "poisson": poisson}
+
+    def set_rubber(self, potential: str, shear: float, bulk: float) -> None:
+        """Set the moduli that a potential has at small strains. ``bulk`` may be infinite."""
+        if not (0 < shear < math.inf and bulk > 0):
+            raise ValueError(
+                f"{potential} has G = {shear:g} and K = {bulk:g} at small strains, but both must "
+                "be positive. Check the order of its constants, or fit them to smaller strains"
+            )
+        self.potential = potential
+        self.keywords["shear"] = shear
+        if math.isinf(bulk):
+            self.open_bulk = bulk
+        else:
+            self.keywords["bulk"] = bulk
+
+    def skip_damping(self, what: list[str]) -> None:
+        """Leave out damping that the deck gives to the model or a part."""
+        if what:
+            self.warnings.append(
+                f"skipped {', '.join(what[:5])}: that damping is no part of the material, so "
+                "vibrations will die out more slowly here"
+            )
 
     def skip_expansion(self, what: str) -> None:
         """Leave out an expansion that we cannot use."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from visco_fd.cards.abaqus.writing import write as write_abaqus
 from visco_fd.cards.ansys.reading import read as read_ansys
 from visco_fd.cards.ansys.writing import write as write_ansys
 from visco_fd.cards.card import Card
+from visco_fd.cards.completion import complete
 from visco_fd.cards.detection import ANSYS, DYNA, refuse_foreign, vendor
 from visco_fd.cards.dyna.reading import read as read_dyna
 from visco_fd.cards.includes import MOST_BYTES
@@ -20,7 +20,6 @@ from visco_fd.cards.terms.reading import read as read_terms
 from visco_fd.checks import count, is_symbolic, warn
 from visco_fd.files import PathLike, as_path, decode, read_bytes, write_atomically
 from visco_fd.material.material import IsotropicMaterial, Material
-from visco_fd.material.prony import canonical
 from visco_fd.material.shifts import WLF, Arrhenius, ShiftTable
 from visco_fd.tables.table import Columns
 
@@ -48,13 +47,15 @@ def read_material(
     """Read our ``.toml``, an Abaqus, Ansys or LS-DYNA deck, or a table of Prony terms.
 
     What would change the mechanics and is not modelled here is refused, by keyword and line.
+    A hyperelastic rubber is read as its limit for small strains, with a warning.
 
     Args:
         path: The file.
         name: Which material, if it holds several: a name in Abaqus, a number in Ansys, and a
             number or title in LS-DYNA.
         density: Supplies or replaces the file's.
-        youngs, poisson, shear, bulk: Elastic constants that the file lacks.
+        youngs, poisson, shear, bulk: Elastic constants that the file lacks. For an
+            incompressible material, ``bulk`` or ``poisson`` sets the bulk modulus at t = 0.
         long_term: The long-term modulus that goes with a table of moduli.
         kind, unit: For a table or an unfinished fit, as in :meth:`Fit.material`.
         modulus_unit, columns, decimal: For a table, as in :func:`read_test_data`. Its roles are
@@ -66,14 +67,14 @@ def read_material(
     given = {key: value for key, value in options.items() if value is not None}
     try:
         card = _card(file, name, given, columns, decimal)
-        material = _material(card, given, density)
+        material = complete(card, given, density)
     except (ValueError, TypeError) as error:
         raise ValueError(f"Cannot read {file}: {str(error).rstrip('.')}.") from None
     except OverflowError:
         raise ValueError(f"Cannot read {file}: it holds a number that is too large.") from None
     object.__setattr__(material, "suggested_stress_free", card.stress_free)
     skipped = f"skipped {', '.join(card.skipped)}, which visco_fd has no use for"
-    for message in [skipped] * bool(card.skipped) + card.warnings + _collapse(material):
+    for message in [skipped] * bool(card.skipped) + card.warnings:
         warn(f"{file}: {message}.")
     return material
 
@@ -138,42 +139,3 @@ def _card(
         if found := vendor(text, suffix):
             return _READERS[found](text, file, name)
     return read_terms(file, given, columns, decimal)
-
-
-def _material(card: Card, given: dict[str, Any], density: Any) -> IsotropicMaterial:
-    if clash := [key for key in given if card.keywords.get(key, given[key]) != given[key]]:
-        raise ValueError(f"it gives {clash[0]} itself. Leave that option out, or edit the file")
-    keywords = card.keywords | given | ({} if density is None else {"density": density})
-    allowed = {"poisson", "bulk", "density", "kind", "unit"}
-    added = {"expansion", "bulk_relaxation"}  # What a measured modulus knows nothing of.
-    idle = (
-        set(keywords) - allowed - added
-        if card.measured
-        else set(given) - {"youngs", "poisson", "shear", "bulk"}
-    )
-    if idle:
-        raise ValueError(f"{sorted(idle)[0]} does not apply to this kind of file. Leave it out")
-    if card.measured:
-        rest = {key: keywords.pop(key) for key in added & set(keywords)}
-        return replace(card.measured.material(**keywords), **rest)
-    if len(constants := {"youngs", "poisson", "shear", "bulk"} & set(keywords)) < 2:
-        raise ValueError(
-            f"of the elastic constants it has {', '.join(constants) or 'none'}. Complete them with "
-            "youngs= and poisson= (--youngs, --poisson), or shear= and bulk="
-        )
-    return Material.isotropic(**keywords)
-
-
-def _collapse(material: IsotropicMaterial) -> list[str]:
-    """A warning for bulk weights that sum to about 1, often meant as "the volume is elastic"."""
-    left = [canonical(k).long_term for k in (material.shear_relaxation, material.bulk_relaxation)]
-    if left[1] >= 0.02 * left[0] or is_symbolic(material.shear + material.bulk):
-        return []
-    shear, bulk = left[0] * material.stiffness.shear, left[1] * material.stiffness.bulk
-    if not 40 * bulk < shear:
-        return []
-    return [
-        f"its bulk weights sum to {1 - left[1]:g}, so the bulk modulus relaxes away while the "
-        "shear modulus does not, and Poisson's ratio falls to about -1. If the volume is meant to "
-        "be elastic, set the bulk weights to 0"
-    ]

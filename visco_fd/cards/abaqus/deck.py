@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from visco_fd.cards.abaqus.vocabulary import OPTIONS, SHORTEST
+from visco_fd.cards.abaqus.vocabulary import OPTIONS, SHORTEST, ends_material, meanings
 from visco_fd.cards.arithmetic import NUMBER, Value, arithmetic, literal, needed
 from visco_fd.cards.card import REMOVE, unsupported
 from visco_fd.cards.includes import Includes
@@ -41,28 +41,38 @@ class Keyword:
         """The error for this keyword."""
         return unsupported(f"*{self.written}", self.place, why, cure)
 
-    def allow(self, *names: str) -> None:
+    def allow(self, *names: str, cure: str = "Remove that option, with any data for it") -> None:
         """Refuse any other option, unless it only states that there are no field variables."""
         for key, value in self.options.items():
             if key not in names and (key, literal(value)) != ("DEPENDENCIES", 0):
-                raise self.refuse()
+                raise self.refuse(f"has the option {key[:60]}, which we do not read", cure)
 
-    def option(self, name: str, allowed: tuple[str, ...]) -> str:
+    def option(self, name: str, allowed: tuple[str, ...], cure: str = "") -> str:
         """The value of an option, which may be shortened. The first allowed is the default."""
-        given = _bare(self.options.get(name, allowed[0]))
+        given = _bare(self.options.get(name, allowed[0])).replace("-", "").replace("_", "")
         for value in allowed:
-            if value.startswith(given) and len(given) >= 3:
+            if given and value.startswith(given):
                 return value
-        raise self.refuse()
+        raise self.refuse(cure=cure or f"We read {name}={' or '.join(allowed)}")
 
-    def rows(self, least: int, most: int, parameters: Mapping[str, Value]) -> list[list[float]]:
+    def steady(self, sets: list[list[float]]) -> list[float]:
+        """The values that are listed by temperature, as long as they do not change with it."""
+        if any(values != sets[0] for values in sets):
+            raise self.refuse(
+                "depends on temperature, which only a shift may",
+                "Keep the values for the temperature that you need",
+            )
+        return sets[0]
+
+    def rows(self, least: int, most: float, parameters: Mapping[str, Value]) -> list[list[float]]:
         """The numbers of each data line. Those left out are zero."""
         rows = []
         for line, place in self.lines():
             cells = line.strip().rstrip(" \t,").split(",")
             if len(cells) > most:
                 raise ValueError(
-                    f"line {place} has {len(cells)} values, but *{self.name} takes {least}"
+                    f"line {place} has {len(cells)} values, but *{self.name} takes {least}. "
+                    "Start a new line for each set, and use a point as the decimal mark"
                 )
             numbers = [number(cell, place, parameters) for cell in cells]
             rows.append(numbers + [0.0] * (least - len(cells)))
@@ -98,9 +108,12 @@ def _keyword(text: str, place: str) -> Keyword:
     first, *parts = re.findall(r'(?:"[^"]*"|[^,])+', text) or [""]
     name = _bare(first)
     name = next((k for k, n in SHORTEST.items() if k.startswith(name) and len(name) >= n), name)
+    if len(known := meanings(name)) == 1 and not ends_material(name):
+        name = known[0]
     keyword = Keyword(name, {}, place, " ".join(text.upper().split()))
     for key, _, value in (part.partition("=") for part in parts if part.strip()):
-        key, value = _bare(key), value.strip().strip('"')
+        key = _bare(key).replace("-", "").replace("HOOKEAN", "HOOKE")
+        value = value.strip().strip('"')
         full = [option for option in OPTIONS.get(name, ()) if option.startswith(key)]
         earlier = keyword.options.setdefault(full[0] if len(full) == 1 else key, value)
         if name in OPTIONS and _bare(earlier) != _bare(value):

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from visco_fd.cards.abaqus import hyperelastic, viscoelastic
+from visco_fd.cards.abaqus import vocabulary as words
 from visco_fd.cards.abaqus.deck import Keyword, keywords, number, parameters_of
-from visco_fd.cards.abaqus.vocabulary import MECHANICAL, OUTSIDE, READ, SKIPPED, TEST_DATA
 from visco_fd.cards.arithmetic import Value, literal
-from visco_fd.cards.card import FIT, LINEARISE, Card, kernel, pick
+from visco_fd.cards.card import Card, pick
 from visco_fd.cards.includes import Includes
 from visco_fd.checks import positive
 from visco_fd.material.shifts import WLF
@@ -35,7 +36,7 @@ def read(text: str, path: Path, name: str | int | None) -> Card:
             owner, materials[label] = keyword.name, current
         elif keyword.name == "PARAMETER":
             continue
-        elif keyword.name.startswith(OUTSIDE):
+        elif words.ends_material(keyword.name):
             owner = keyword.name
             constants |= keyword.options if owner == "PHYSICALCONSTANTS" else {}
         elif owner == "MATERIAL":
@@ -44,13 +45,17 @@ def read(text: str, path: Path, name: str | int | None) -> Card:
             card.warnings.append(
                 f"the *INCLUDE in line {keyword.place} was not read: its file is missing"
             )
-        elif keyword.name in MECHANICAL and owner != "GASKETBEHAVIOR":
+        elif keyword.name in words.MECHANICAL and owner != "GASKETBEHAVIOR":
             raise keyword.refuse("stands outside any *MATERIAL", "Move it below its *MATERIAL")
         elif keyword.name == "EXPANSION" and owner != "GASKETBEHAVIOR":
             card.skipped.append(f"*EXPANSION outside any *MATERIAL (line {keyword.place})")
     if not materials and card.warnings:
         raise ValueError(f"it defines no material, and {card.warnings[0]}")
     _Material(card, parameters_of(deck), constants).read(pick(materials, name))
+    damping = [keyword for keyword in deck if keyword.name in words.DAMPING]
+    card.skip_damping([f"*{keyword.written} (line {keyword.place})" for keyword in damping])
+    if card.open_bulk and any(k.name == "DYNAMIC" and "EXPLICIT" in k.options for k in deck):
+        card.remarks.append("Abaqus/Explicit, which this deck is for, takes K = 20 G instead")
     return card
 
 
@@ -70,49 +75,67 @@ class _Material:
         if density := self.seen.get("DENSITY"):
             density.allow()
             found["density"] = self._constants(density, 1)[0] or None
-        if elastic := self.seen.get("ELASTIC"):
-            elastic.allow("TYPE", "MODULI")
-            elastic.option("TYPE", ("ISOTROPIC",))
-            moduli = elastic.option("MODULI", ("LONGTERM", "INSTANTANEOUS"))
-            found["youngs"], found["poisson"] = self._constants(elastic, 2)
-            found["moduli"] = "long_term" if moduli == "LONGTERM" else "instantaneous"
+        self._elasticity()
+        data = [keyword for keyword in self.seen.values() if keyword.name in words.TEST_DATA]
         if series := self.seen.get("VISCOELASTIC"):
-            self._series(series)
+            viscoelastic.read(series, data, self.parameters, self.card)
+        elif data:
+            raise data[0].refuse("has no *VISCOELASTIC before it", "Add that, or remove the data")
         if shift := self.seen.get("TRS"):
             self._shift(shift)
 
     def _sort(self, keyword: Keyword) -> None:
         """Keep, skip or refuse a keyword."""
         name = keyword.name
-        if name in SKIPPED:
+        if set(words.meanings(name) or [name]) <= set(words.SKIPPED):
             self.card.skipped.append(f"*{keyword.written.split(',')[0]} (line {keyword.place})")
-        elif name in READ:
+        elif name == "VOLUMETRICTESTDATA" and self._last() in words.POTENTIALS:
+            raise keyword.refuse("leaves D1 to a fit", "Remove it, and give D1 = 2/K or POISSON=")
+        elif name in (*words.READ, *words.TEST_DATA):
             if self.seen.setdefault(name, keyword) is not keyword:
                 raise keyword.refuse("comes a second time", "Keep one")
-            if name == "VISCOELASTIC" and any(map(_is_measured, keyword.options.values())):
-                raise keyword.refuse("leaves it to Abaqus to fit a Prony series", FIT)
-        elif name in TEST_DATA:
-            raise keyword.refuse("leaves it to Abaqus to fit a Prony series", FIT)
-        elif name.startswith("HYPER"):
-            raise keyword.refuse(cure=LINEARISE)
+            if name in words.POTENTIALS:
+                hyperelastic.check(keyword)
+        elif name.endswith("TESTDATA") and self._last() == "MULLINSEFFECT":
+            return
         elif name == "INCLUDE":
-            raise keyword.refuse("names a file that is missing")
+            raise keyword.refuse("names a file that is missing", "Put that file beside the deck")
+        elif len(known := words.meanings(name)) > 1:
+            raise keyword.refuse(f"may be short for {' or '.join(known)}", "Write it in full")
         elif not name:
             raise ValueError(f"line {keyword.place} holds data, but no keyword that takes them")
         elif name != "EXPANSION" and not _is_idle_damping(keyword):
             raise keyword.refuse()
 
-    def _series(self, keyword: Keyword) -> None:
-        domains = [domain for domain in ("TIME", "FREQUENCY") if domain in keyword.options]
-        if not domains:
-            raise keyword.refuse("lacks TIME=PRONY", "Only a linear Prony series is read")
-        keyword.allow(domains[0], "TYPE", "ERRTOL", "NMAX")  # The last two only steer a fit.
-        keyword.option(domains[0], ("PRONY",))
-        keyword.option("TYPE", ("ISOTROPIC",))
-        rows = keyword.rows(3, 3, self.parameters)
-        for column, key in enumerate(("shear_relaxation", "bulk_relaxation")):
-            terms = [(row[column], row[2]) for row in rows]
-            self.card.keywords[key] = kernel(terms, "*VISCOELASTIC", keyword.place)
+    def _last(self) -> str:
+        """The keyword that test data at this point belong to."""
+        return next(reversed(self.seen), "")
+
+    def _elasticity(self) -> None:
+        laws = [k for k in self.seen.values() if k.name in ("ELASTIC", *words.POTENTIALS)]
+        if laws[1:]:
+            raise laws[1].refuse(f"comes beside *{laws[0].name}", "Keep one")
+        if mullins := self.seen.get("MULLINSEFFECT"):
+            if not laws or laws[0].name == "ELASTIC":
+                raise mullins.refuse()
+            self.card.remarks.append(
+                f"*MULLINS EFFECT in line {mullins.place} is left out, as for rubber that was "
+                "never strained"
+            )
+        if not laws:
+            return
+        (law,) = laws
+        if law.name == "ELASTIC":
+            law.allow("TYPE", "MODULI")
+            law.option(
+                "TYPE", ("ISOTROPIC",), "Give such a law as Material(stiffness=...) yourself"
+            )
+            self.card.set_elastic(*self._constants(law, 2))
+        else:
+            moduli = hyperelastic.moduli(law, self.parameters)
+            self.card.set_rubber(f"*{law.name} in line {law.place}", *moduli)
+        long_term = law.option("MODULI", ("LONGTERM", "INSTANTANEOUS")) == "LONGTERM"
+        self.card.keywords["moduli"] = "long_term" if long_term else "instantaneous"
 
     def _shift(self, keyword: Keyword) -> None:
         keyword.allow("DEFINITION")
@@ -155,17 +178,8 @@ class _Material:
 
     def _constants(self, keyword: Keyword, count: int) -> list[float]:
         """Values that may be listed by temperature, as long as they do not change with it."""
-        first, *others = (row[:count] for row in keyword.rows(count, count + 1, self.parameters))
-        if any(row != first for row in others):
-            raise keyword.refuse(
-                "depends on temperature, which only a shift may",
-                "Keep the line for the temperature that you need",
-            )
-        return first
-
-
-def _is_measured(value: str) -> bool:
-    return value.upper().startswith(("CREEP", "RELAX", "FREQ", "TAB"))
+        rows = keyword.rows(count, count + 1, self.parameters)
+        return keyword.steady([row[:count] for row in rows])
 
 
 def _is_idle_damping(keyword: Keyword) -> bool:

@@ -1,6 +1,7 @@
 """Abaqus's keywords by what they mean to a material, in capitals and without blanks."""
 
-READ = ("DENSITY", "ELASTIC", "VISCOELASTIC", "TRS")
+POTENTIALS = ("HYPERELASTIC", "HYPERFOAM")
+READ = ("DENSITY", "ELASTIC", *POTENTIALS, "MULLINSEFFECT", "VISCOELASTIC", "TRS")
 #: Properties of other physics, and requests for output.
 SKIPPED = tuple(
     """CONDUCTIVITY SPECIFICHEAT LATENTHEAT INELASTICHEATFRACTION JOULEHEATFRACTION HEATGENERATION
@@ -10,8 +11,8 @@ SKIPPED = tuple(
 TEST_DATA = ("SHEARTESTDATA", "VOLUMETRICTESTDATA", "COMBINEDTESTDATA")
 #: These change the mechanics, and belong to nothing but a material.
 MECHANICAL = (
-    *READ, *TEST_DATA, "PLASTIC", "CREEP", "VISCOUS", "HYPERELASTIC", "HYPERFOAM", "HYPOELASTIC",
-    "HYSTERESIS", "MULLINSEFFECT", "USERMATERIAL", "NOCOMPRESSION", "NOTENSION",
+    *READ, *TEST_DATA, "PLASTIC", "CREEP", "VISCOUS", "HYPOELASTIC", "HYSTERESIS",
+    "USERMATERIAL", "NOCOMPRESSION", "NOTENSION",
 )  # fmt: skip
 #: How the keywords start that end a material. Any other is taken as a property that we lack.
 OUTSIDE = tuple(
@@ -25,8 +26,23 @@ OUTSIDE = tuple(
     CLOAD DLOAD DSLOAD TEMPERATURE FIELD SUBMODEL IMPORT CONSTRAINTCONTROLS UNITSYSTEM
     NODALTHICKNESS EULERIANSECTION FASTENER ENRICHMENT ADAPTIVEMESH INTEGRATEDOUTPUTSECTION
     IMPEDANCEPROPERTY INCIDENTWAVE ACOUSTICWAVEFORMULATION CYCLICSYMMETRYMODEL SPECTRUM
-    PSD-DEFINITION USERELEMENT UELPROPERTY CLEARANCE RELEASE EVENTSERIES MATRIX""".split()
+    PSD-DEFINITION USERELEMENT UELPROPERTY CLEARANCE RELEASE EVENTSERIES MATRIX ADJUST REBAR
+    PERIODIC ELPRINT ELFILE""".split()
 )
+#: Damping of the whole model.
+DAMPING = ("GLOBALDAMPING", "MODALDAMPING")
+#: Keywords that we only need to know so that their starts are not taken for another's.
+_OTHERS = tuple(
+    """VISCO VISCOSITY CONCRETE DAMAGEINITIATION DAMAGEEVOLUTION FAILURERATIOS SHEARFAILURE
+    SHEARRETENTION TENSILEFAILURE TENSIONSTIFFENING HEATTRANSFER PLANARTESTDATA USERDEFINEDFIELD
+    DYNAMICFAILURE""".split()
+)
+_KNOWN = {
+    *MECHANICAL, *SKIPPED, *OUTSIDE, *DAMPING, *_OTHERS, "INCLUDE", "PARAMETER", "EXPANSION",
+    "DAMPING",
+}  # fmt: skip
+#: Fewer letters than this start too many of the keywords that we do not list.
+_FEWEST_LETTERS = 3
 #: The fewest letters that we take for a keyword. *VISCO, for one, is a procedure.
 SHORTEST = {
     "MATERIAL": 4, "INCLUDE": 4, "PARAMETER": 5, "PHYSICALCONSTANTS": 4, "DENSITY": 4,
@@ -41,7 +57,28 @@ OPTIONS = {
     "PHYSICALCONSTANTS": ("ABSOLUTEZERO", "UNIVERSALGASCONSTANT"),
     "DENSITY": ("DEPENDENCIES",),
     "ELASTIC": ("DEPENDENCIES", "MODULI", "TYPE"),
+    "HYPERELASTIC": (
+        "ARRUDABOYCE", "MARLOW", "MOONEYRIVLIN", "NEOHOOKE", "OGDEN", "POLYNOMIAL",
+        "REDUCEDPOLYNOMIAL", "USER", "VALANISLANDEL", "VANDERWAALS", "YEOH", "MODULI", "N",
+        "POISSON", "TESTDATAINPUT",
+    ),
+    "HYPERFOAM": ("MODULI", "N", "POISSON", "TESTDATAINPUT"),
+    "SHEARTESTDATA": ("SHRINF",),
+    "VOLUMETRICTESTDATA": ("VOLINF",),
+    "COMBINEDTESTDATA": ("SHRINF", "VOLINF"),
     "VISCOELASTIC": ("DEPENDENCIES", "TIME", "TYPE", "FREQUENCY", "ERRTOL", "NMAX", "NONLINEAR"),
     "TRS": ("DEFINITION", "DEPENDENCIES"),
     "EXPANSION": ("DEFINITION", "DEPENDENCIES", "TYPE", "ZERO"),
-}
+}  # fmt: skip
+
+
+def meanings(start: str) -> list[str]:
+    """The keywords that we know and that ``start`` may be short for."""
+    if start in _KNOWN or len(start) < _FEWEST_LETTERS:
+        return [start]
+    return sorted(name for name in _KNOWN if name.startswith(start))
+
+
+def ends_material(name: str) -> bool:
+    """Whether a keyword, which may be shortened, can only be one that is no property."""
+    return all(full.startswith(OUTSIDE) for full in meanings(name) or [name])

@@ -33,6 +33,8 @@ class Database:
         self.thermal_doubt: str | None = None
         #: The values of TOFFST and TREF.
         self.temperatures: dict[str, Value] = {}
+        #: The line of each command that damps the whole model.
+        self.damping: dict[str, str] = {}
         #: How many commands on materials have run.
         self.size = 0
         #: How many of them have borne on the mechanics, in all and at the last SOLVE.
@@ -112,7 +114,10 @@ class Database:
                 self._mp([label, fields[0], value])
 
     def _mpdata(self, fields: list[str]) -> None:
-        fields = fields[2:] if re.fullmatch(r"R5\.0|UNBL", fields[0]) else fields  # From CDWRITE.
+        stated = 0.0
+        if re.fullmatch(r"R5\.0|UNBL", fields[0]):  # From CDWRITE, with the number of values.
+            stated = literal(fields[1]) or 0.0
+            fields = fields[2:]
         if (label := fields[0][:4]) in TAGS:
             return
         properties = self._material(self._name(fields[1]), label).properties
@@ -123,6 +128,11 @@ class Database:
             )
         except ValueError as error:
             new = {0: error}
+        # Only a command's first value can be set to zero. A later zero counts as a blank.
+        last = max([min(new), stated, *(i for i, value in new.items() if value != 0)])
+        for i in [i for i in new if i > min(new) and new[i] == 0]:
+            if i > last or (i in old.values and not stated):
+                del new[i]
         if len(old.values) > 100:  # Ansys's own limit.
             old, new = replace(old, values={}), {0: ValueError(f"MP,{label} has over 100 values")}
         properties[label] = Property(label, self._command.place, old.values | new, old.slopes)
@@ -214,6 +224,10 @@ class Database:
         value = self._value(fields[0]) if sure else unknown(command.name, command.place)
         self.temperatures[command.key] = value
 
+    def _damp(self, fields: list[str]) -> None:
+        if self._value(fields[0]) != 0:
+            self.damping[self._command.name] = self._command.place
+
     def _opaque(self, fields: list[str]) -> None:
         cure = FIT if self._command.key == "TBFT" else EXPORT
         self.refuse(self._command, "sets material data in a way that we cannot follow", cure)
@@ -229,5 +243,6 @@ HANDLERS: dict[str, Callable[[Database, list[str]], None]] = {
     "TBFI": Database._tbfield, "MPDE": Database._delete, "TBDE": Database._delete,
     "MPCO": Database._copy, "TBCO": Database._copy, "MAT": Database._mat,
     "TOFF": Database._temperature, "TREF": Database._temperature,
+    **dict.fromkeys(("ALPH", "BETA", "DMPR", "DMPS"), Database._damp),
     **dict.fromkeys(("MPRE", "MPDR", "TBMO", "TBFT"), Database._opaque),
 }  # fmt: skip

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from visco_fd.cards.ansys.labels import is_mechanical
 from visco_fd.cards.arithmetic import Value, needed
 from visco_fd.cards.card import unsupported
+
+#: Ansys's limit on NPTS.
+MOST_POINTS = 1000
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,16 @@ class Table:
     #: The line of a TBDATA with more values than Ansys takes.
     crowded: str | None = None
 
-    def values(self, count: int) -> list[float]:
-        """The table's ``count`` numbers. Zeros may follow them, as they do in archive files."""
+    def points_stated(self) -> int:
+        """NPTS, which is zero if it is blank."""
+        count = round(needed(self.count))
+        if not 0 <= count <= MOST_POINTS:
+            why, cure = f"has NPTS = {count:g}", f"Give from 1 to {MOST_POINTS}"
+            raise unsupported(f"TB,{self.label}", self.place, why, cure)
+        return count
+
+    def data(self) -> dict[int, Value]:
+        """The values of TBDATA by position, which may not change with temperature."""
         if self.flaw:
             raise self.flaw
         if self.points:
@@ -58,11 +69,21 @@ class Table:
         data, *others = [found for found in self.sets if found] or [{}]
         if any(other != data for other in others):
             raise _varying(f"TB,{self.label}", self.variable[1], self.variable[0])
+        return data
+
+    def padded(self, count: int) -> list[float]:
+        """The table's ``count`` numbers, of which those left out are zero."""
+        zeros: dict[int, Value] = dict.fromkeys(range(1, count + 1), 0.0)
+        return replace(self, sets=[zeros | self.data()]).values(count)
+
+    def values(self, count: int) -> list[float]:
+        """The table's ``count`` numbers. Zeros may follow them, as they do in archive files."""
+        data = self.data()
         used = {i: value for i, value in data.items() if i <= count or value != 0}
         if len(used) != count or not all(1 <= i <= count for i in used):
             raise ValueError(
                 f"TB,{self.label} in line {self.place} needs {count} values of TBDATA without "
-                f"gaps, but has {len(used)}"
+                f"gaps, but has {len(used)}. Make its data agree with its option and its NPTS"
             )
         return [needed(used[i + 1]) for i in range(count)]
 

@@ -5,17 +5,24 @@ from __future__ import annotations
 import math
 from pathlib import Path
 
+from visco_fd.cards.ansys import hyperelastic
 from visco_fd.cards.ansys.database import Database
-from visco_fd.cards.ansys.definition import Definition, Table
+from visco_fd.cards.ansys.definition import MOST_POINTS, Definition, Table
 from visco_fd.cards.ansys.labels import EXPANSION, OTHER_PHYSICS, is_mechanical
 from visco_fd.cards.ansys.session import Session
 from visco_fd.cards.arithmetic import needed
-from visco_fd.cards.card import FIT, LINEARISE, REMOVE, Card, kernel, pick, unsupported
+from visco_fd.cards.card import FIT, REMOVE, Card, kernel, pick, unsupported
 from visco_fd.material.shifts import WLF
 
 _YOUNGS, _SHEAR = ("EX", "EY", "EZ"), ("GXY", "GYZ", "GXZ")
 _POISSON = ("PRXY", "NUXY", "PRYZ", "PRXZ", "NUYZ", "NUXZ")
-_KERNELS = {"SHEA": "shear_relaxation", "BULK": "bulk_relaxation"}
+_KERNELS = {"SHEA": "shear", "BULK": "bulk"}
+#: What to do with a table whose option we do not read.
+_CURES = {
+    "PRON": "Give SHEAR or BULK in its fifth field, as in TB,PRONY,1,1,2,SHEAR",
+    "SHIF": "We read WLF, TN or PLIN in its fifth field, as in TB,SHIFT,1,1,3,WLF",
+    "ELAS": "Give an anisotropic law as Material(stiffness=...) yourself",
+}
 
 
 def read(text: str, path: Path, name: str | int | None) -> Card:
@@ -38,7 +45,14 @@ def read(text: str, path: Path, name: str | int | None) -> Card:
         elif is_mechanical(label) and option != "INTE":  # That chooses Ansys's time integration.
             constants |= _table(table, database, card)
     card.keywords["density"] = constants.get("DENS") or None
-    card.keywords |= _isotropic(constants, material)
+    card.skip_damping([f"{name} (line {place})" for name, place in database.damping.items()])
+    if card.potential:
+        if set(constants) - {"DENS"}:
+            card.remarks.append("Its linear elastic constants are left out")
+    elif len(elastic := _isotropic(constants, material)) == 2:
+        card.set_elastic(**elastic)
+    else:
+        card.keywords |= elastic
     return card
 
 
@@ -90,11 +104,10 @@ def _table(table: Table, database: Database, card: Card) -> dict[str, float]:
         return dict(zip(("EX", "PRXY"), table.values(2), strict=True))
     if label == "DENS" and not option:
         return {"DENS": table.values(1)[0]}
-    if label == "PRON" and option in _KERNELS:
-        pairs = round(needed(table.count)) or max(1, (len(table.sets[0]) + 1) // 2)
-        values = table.values(2 * pairs)
-        terms = list(zip(values[::2], values[1::2], strict=True))
-        card.keywords[_KERNELS[option]] = kernel(terms, "TB,PRONY", table.place)
+    if label == "HYPE":
+        card.set_rubber(f"TB,HYPER in line {table.place}", *hyperelastic.moduli(table))
+    elif label == "PRON" and option in _KERNELS:
+        _series(table, _KERNELS[option], card)
     elif label == "SHIF" and option in ("WLF", "1"):
         reference, c1, c2 = table.values(3)
         card.keywords["shift"] = WLF(c1, c2, reference)
@@ -111,10 +124,39 @@ def _table(table: Table, database: Database, card: Card) -> dict[str, float]:
             [degree * x for x in table.points], [-needed(y) for y in table.points.values()]
         )
     else:
-        cure = FIT if "EXPE" in (label, option) else LINEARISE if label == "HYPE" else REMOVE
+        cure = FIT if "EXPE" in (label, option) else _CURES.get(label, REMOVE)
         keyword = f"TB,{table.label}{f' with {table.option}' * bool(option)}"
         raise unsupported(keyword, table.place, cure=cure)
     return {}
+
+
+def _series(table: Table, modulus: str, card: Card) -> None:
+    where = f"TB,PRONY in line {table.place}"
+    pairs = table.points_stated()
+    listed = (max((i for i, value in table.data().items() if value != 0), default=0) + 1) // 2
+    if not pairs and listed > 1:
+        card.warnings.append(
+            f"{where} has a blank NPTS, which means 1, so we read only the first of its {listed} "
+            f"terms. For all of them, write {listed} in its fourth field"
+        )
+        values = table.padded(2 * min(listed, MOST_POINTS))[:2]
+    else:
+        values = table.values(2 * (pairs or 1))
+    terms = list(zip(values[::2], values[1::2], strict=True))
+    # A term with τ = 0 has relaxed before any load can feel it.
+    lost = math.fsum(weight for weight, time in terms if not time)
+    if not 0 <= lost < 1:
+        raise ValueError(
+            f"{where} has the weight {lost:g} at τ = 0. Give each weight, then its time"
+        )
+    if lost:
+        card.factors[modulus] = 1 - lost
+        card.warnings.append(
+            f"{where} has the weight {lost:g} at τ = 0. We took that as relaxed from the start, "
+            f"which lowers the instantaneous {modulus} modulus by that share"
+        )
+    rest = [(weight / (1 - lost), time) for weight, time in terms if time]
+    card.keywords[f"{modulus}_relaxation"] = kernel(rest, "TB,PRONY", table.place)
 
 
 def _thermal_strain(material: Definition, database: Database, card: Card) -> None:

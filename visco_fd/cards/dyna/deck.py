@@ -27,7 +27,13 @@ class Line:
     def fields(self) -> list[str]:
         """The card's eight fields."""
         if "," in self.text:
-            return [*(cell.strip() for cell in self.text.split(",")), *[""] * 8][:8]
+            cells = [cell.strip() for cell in self.text.split(",")]
+            if any(literal(cell) for cell in cells[8:]):
+                raise ValueError(
+                    f"line {self.place} has more than eight values. Start a new line for each "
+                    "card, and use a point as the decimal mark"
+                )
+            return [*cells, *[""] * 8][:8]
         cells = [
             self.text[i * self.width : (i + 1) * self.width].ljust(self.width) for i in range(8)
         ]
@@ -63,6 +69,8 @@ class Deck:
         self.materials: list[Keyword] = []
         #: The includes that we did not follow.
         self.unread: list[str] = []
+        #: The keywords that damp the model or its parts.
+        self.damping: list[str] = []
         self._parameters: dict[str, Value] = {}
         self._includes = Includes(path)
         self._scan(text, 10)
@@ -91,6 +99,8 @@ class Deck:
             at, number = match.start(), number + text.count("\n", at, match.start())
             if name == "KEYWORD" and (long := re.search(r"LONG *= *(\w)", match[2].upper())):
                 width = 10 if long[1] == "S" else 20
+            if name.startswith("DAMPING_"):
+                self.damping.append(f"*{name} (line {number}{file})")
             if not name.startswith(("MAT_", "PARAMETER", "INCLUDE")):
                 continue
             own = {"+": 20, "-": 10}.get((name + match[2]).rstrip()[-1], width)

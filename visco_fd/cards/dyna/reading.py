@@ -1,18 +1,29 @@
-"""LS-DYNA's linear materials: *MAT_ELASTIC, *MAT_VISCOELASTIC and *MAT_GENERAL_VISCOELASTIC."""
+"""The choice of a material from an LS-DYNA deck, and the linear kinds."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
-from visco_fd.cards.card import FIT, REMOVE, Card, kernel, pick, unsupported
-from visco_fd.cards.dyna.deck import Deck, Keyword, Line
-from visco_fd.material.prony import Prony
+from visco_fd.cards.card import FIT, Card, pick
+from visco_fd.cards.dyna import hyperelastic
+from visco_fd.cards.dyna.deck import Deck, Keyword
+from visco_fd.cards.dyna.material import Entry
 
-_ALIASES = {"1": "ELASTIC", "6": "VISCOELASTIC", "76": "GENERAL_VISCOELASTIC"}
+_ALIASES = {
+    "1": "ELASTIC",
+    "6": "VISCOELASTIC",
+    "27": "MOONEY-RIVLIN_RUBBER",
+    "MOONEY_RIVLIN_RUBBER": "MOONEY-RIVLIN_RUBBER",
+    "76": "GENERAL_VISCOELASTIC",
+    "77_H": "HYPERELASTIC_RUBBER",
+    "77_O": "OGDEN_RUBBER",
+    "127": "ARRUDA_BOYCE_RUBBER",
+}
+#: How many cards a material takes, if that is fixed.
+_CARDS = {"ELASTIC": 1, "VISCOELASTIC": 1, "MOONEY-RIVLIN_RUBBER": 2}
 #: These count their numbers apart from the materials'.
 _THERMAL = re.compile(r"THERMAL_.*|T\d\d|NONLOCAL")
 #: These name a part, and add other physics to it.
@@ -21,23 +32,11 @@ _ON_PARTS = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class _Material:
-    #: Without MAT_ and _TITLE, and by name if it is one that we read.
-    kind: str
-    keyword: Keyword
-    title: str
-    lines: list[Line]
-
-    def refuse(self, why: str, cure: str = REMOVE) -> ValueError:
-        return unsupported(f"*{self.keyword.name}", self.keyword.place, why, cure)
-
-
 def read(text: str, path: Path, name: str | int | None) -> Card:
     """The material with the number, label or title ``name``."""
     deck, card = Deck(text, path), Card()
-    materials: dict[str, list[_Material]] = {}
-    additions: dict[str, _Material] = {}
+    materials: dict[str, list[Entry]] = {}
+    additions: dict[str, Entry] = {}
     for material in (found for keyword in deck.materials for found in _materials(keyword)):
         if _ON_PARTS.fullmatch(material.kind):
             card.warnings.append(
@@ -67,25 +66,24 @@ def read(text: str, path: Path, name: str | int | None) -> Card:
         known = ", ".join(f"*MAT_{kind}" for kind in _READERS)
         raise material.refuse("is not modelled by visco_fd", f"We read {known}")
     _READERS[material.kind](material, deck, card)
+    card.skip_damping(deck.damping)
     card.keywords["density"] = deck.numbers(material.lines[0], 1, 2)[0] or None
     return card
 
 
-def _materials(keyword: Keyword) -> Iterator[_Material]:
-    """A keyword whose materials take one card each may hold several."""
+def _materials(keyword: Keyword) -> Iterator[Entry]:
+    """A keyword whose materials take a fixed number of cards may hold several."""
     kind = keyword.name.removeprefix("MAT_").removesuffix("_TITLE")
     kind, titled = _ALIASES.get(kind.lstrip("0"), kind), keyword.name.endswith("_TITLE")
     lines = keyword.lines
-    size = 1 + titled if kind in ("ELASTIC", "VISCOELASTIC") else max(len(lines), 1)
+    size = _CARDS[kind] + titled if kind in _CARDS else max(len(lines), 1)
     for start in range(0, max(len(lines), 1), size):
         own = lines[start : start + size]
         if start == 0 or any(line.text.strip() for line in own):
-            yield _Material(
-                kind, keyword, own[0].text.strip() if titled and own else "", own[titled:]
-            )
+            yield Entry(kind, keyword, own[0].text.strip() if titled and own else "", own[titled:])
 
 
-def _number(material: _Material, deck: Deck) -> str:
+def _number(material: Entry, deck: Deck) -> str:
     """A material's MID, which is a number or a label."""
     if not material.lines or not material.lines[0].text.strip():
         raise material.refuse("has no first card", "Give it one, with no blank line before")
@@ -99,13 +97,15 @@ def _number(material: _Material, deck: Deck) -> str:
         return cell.upper()
 
 
-def _elastic(material: _Material, deck: Deck, card: Card) -> None:
-    card.keywords["youngs"], card.keywords["poisson"] = deck.numbers(material.lines[0], 2, 4)
+def _elastic(material: Entry, deck: Deck, card: Card) -> None:
+    card.set_elastic(*deck.numbers(material.lines[0], 2, 4))
 
 
-def _viscoelastic(material: _Material, deck: Deck, card: Card) -> None:
+def _viscoelastic(material: Entry, deck: Deck, card: Card) -> None:
     """G(t) = GI + (G0 − GI) exp(−BETA t), and the volume is elastic."""
     bulk, short, long, rate = values = deck.numbers(material.lines[0], 2, 6)
+    if any(deck.numbers(material.lines[0], 6, 8)):
+        raise material.refuse("has more than six values", "Use a point as the decimal mark")
     if min(values) < 0:
         raise material.refuse(
             "has a negative value, which names a curve over temperature",
@@ -113,16 +113,17 @@ def _viscoelastic(material: _Material, deck: Deck, card: Card) -> None:
         )
     if long > short:
         raise material.refuse("has a GI above its G0", "G0 is the short-time modulus: swap them")
-    shear, relaxation = _series([(long, 0.0), (short - long, rate)], material)
+    shear, relaxation = material.series([(long, 0.0), (short - long, rate)])
     card.keywords |= {"bulk": bulk, "shear": shear, "shear_relaxation": relaxation}
 
 
-def _general(material: _Material, deck: Deck, card: Card) -> None:
+def _general(material: Entry, deck: Deck, card: Card) -> None:
     """G(t) = Σ GI exp(−BETAI t), and K(t) likewise, or BULK if there is no KI."""
     bulk, no_tension, elastic, reference, a, b = deck.numbers(material.lines[0], 2, 8)
     if no_tension or elastic:
-        raise material.refuse(f"sets {'PCF' if no_tension else 'EF'}, which we do not model")
-    fitting = deck.numbers(material.lines[1], 0, 8) if material.lines[1:] else [0.0] * 8
+        flag = "PCF" if no_tension else "EF"
+        raise material.refuse(f"sets {flag}, which we do not model", "Set it to 0 to do without")
+    fitting = material.card(1, deck)
     if fitting[0] or fitting[4]:
         raise material.refuse(
             f"names a curve to fit in line {material.lines[1].place}",
@@ -132,10 +133,10 @@ def _general(material: _Material, deck: Deck, card: Card) -> None:
     for line, row in zip(material.lines[2:], rows, strict=True):
         if min(row) < 0 or any(row[4:]):
             raise ValueError(f"line {line.place} must hold GI, BETAI, KI and BETAKI, none negative")
-    shear, card.keywords["shear_relaxation"] = _series([(r[0], r[1]) for r in rows], material)
+    shear, card.keywords["shear_relaxation"] = material.series([(r[0], r[1]) for r in rows])
     if not shear:
         raise material.refuse("has no shear terms", "Give GI and BETAI from its third card on")
-    total, card.keywords["bulk_relaxation"] = _series([(r[2], r[3]) for r in rows], material)
+    total, card.keywords["bulk_relaxation"] = material.series([(r[2], r[3]) for r in rows])
     if total and bulk and not math.isclose(total, bulk, rel_tol=1e-3):
         raise material.refuse(
             f"has BULK = {bulk:g}, but KI that sum to {total:g}, so its bulk modulus is unclear",
@@ -151,15 +152,12 @@ def _general(material: _Material, deck: Deck, card: Card) -> None:
         card.set_arrhenius(a, reference, 0.0)
 
 
-def _series(terms: list[tuple[float, float]], material: _Material) -> tuple[float, Prony | None]:
-    """The instantaneous modulus and the kernel, from moduli and decay rates."""
-    total = math.fsum(modulus for modulus, _ in terms)
-    decaying = [(modulus / total, 1 / rate) for modulus, rate in terms if modulus and rate]
-    return total, kernel(decaying, f"*{material.keyword.name}", material.keyword.place)
-
-
-_READERS: dict[str, Callable[[_Material, Deck, Card], None]] = {
+_READERS: dict[str, Callable[[Entry, Deck, Card], None]] = {
     "ELASTIC": _elastic,
     "VISCOELASTIC": _viscoelastic,
     "GENERAL_VISCOELASTIC": _general,
+    "MOONEY-RIVLIN_RUBBER": hyperelastic.mooney_rivlin,
+    "HYPERELASTIC_RUBBER": hyperelastic.polynomial,
+    "OGDEN_RUBBER": hyperelastic.ogden,
+    "ARRUDA_BOYCE_RUBBER": hyperelastic.arruda_boyce,
 }

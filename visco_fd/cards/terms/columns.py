@@ -9,11 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from visco_fd.calibration.measurements import Units
+from visco_fd.cards.terms.surroundings import refuse_other_quantities, unread
 from visco_fd.checks import Array
-from visco_fd.tables.grid import read_grids
+from visco_fd.tables.grid import Row, read_grids
 from visco_fd.tables.table import Columns, Table, read_table
 
-_LAYOUTS = [(time, size) for size in ("modulus", "weight") for time in ("time", "tau")]
+#: A tau comes first, since a T beside it is a temperature.
+_LAYOUTS = [(time, size) for size in ("modulus", "weight") for time in ("tau", "time")]
 #: K, K_i or k(i), with any unit after it, but not K_0 or K_inf.
 _BULK = re.compile(
     r"(k|kappa|κ)(?![\s_(]*(0|inf|∞))([\s_^-]?\(?[ijn]\)?)?([\s_(\[/,].*)?|.*(bulk|volum).*", re.I
@@ -23,6 +25,8 @@ _BULK_TIME = re.compile(
     re.I,
 )
 _MOST_COLUMNS = 30
+#: How far down a header is looked for, to explain a table that we cannot read.
+_HEADER_ROWS = 30
 
 
 @dataclass(frozen=True)
@@ -40,17 +44,27 @@ class Terms:
 
 def read_terms(
     path: Path, columns: Columns, decimal: str | None, modulus_unit: str | None
-) -> tuple[Terms, Terms | None, list[str]]:
-    """The terms of E or G, those of K if there are any, and the notes above them."""
-    table = read_table(path, _LAYOUTS, columns, decimal, None)
-    time = "tau" if "tau" in table.values else "time"
-    role = "modulus" if "modulus" in table.values else "weight"
-    main = _terms(table, time, role, modulus_unit)
+) -> tuple[Terms, Terms | None, list[str], list[str]]:
+    """The terms of E or G, those of K if there are any, the notes above them, and warnings."""
+    rows = [row for grid in read_grids(path, None) for row in grid.rows]
+    try:
+        table = read_table(path, _LAYOUTS, columns, decimal, None)
+        time = "tau" if "tau" in table.values else "time"
+        role = "modulus" if "modulus" in table.values else "weight"
+        main = _terms(table, time, role, modulus_unit)
+    except ValueError as error:
+        if "(--columns)" in str(error) or "(--modulus-unit)" in str(error):
+            refuse_other_quantities([row for row in rows[:_HEADER_ROWS] if row.cells[1:]])
+        raise
     if _BULK.fullmatch(main.heading):
         raise ValueError(f"its column {main.heading!r} holds bulk terms. Name those of E or G")
-    places = _bulk_places(path, table, main, decimal)
+    cells = _header(rows, table, main)
+    places = _bulk_places(path, table, cells, decimal)
+    lines = set(table.lines.tolist())
+    data = [row for row in rows if row.line in lines]
+    doubts = unread(table, cells, data, {*table.places.values(), *places.values()})
     if "size" not in places:
-        return main, None, table.notes
+        return main, None, table.notes, doubts
     chosen = {time: places.get("time", table.places[time]), role: places["size"]}
     other = read_table(path, _LAYOUTS, chosen, decimal, None)
     if other.headings[time].unit in (None, "K", "k"):  # The K of tau_K is no kelvin.
@@ -62,7 +76,7 @@ def read_terms(
         raise ValueError("its bulk terms do not fill every row. Write 0 where there is none")
     if bulk.unit not in (None, main.unit):
         raise ValueError(f"its bulk terms are in {bulk.unit}, but the others are not. Use one unit")
-    return main, bulk if bulk.sizes.any() else None, table.notes
+    return main, bulk if bulk.sizes.any() else None, table.notes, doubts
 
 
 def _terms(table: Table, time: str, role: str, modulus_unit: str | None) -> Terms:
@@ -75,18 +89,22 @@ def _terms(table: Table, time: str, role: str, modulus_unit: str | None) -> Term
     if (bad := np.flatnonzero(~sound)).size:
         raise ValueError(
             f"line {table.lines[bad[0]]} needs a positive time and a {role} that is not negative, "
-            "as plain numbers. Correct the row. If the term is negative, fit the data again"
+            "as plain numbers. Correct the row. If the term is negative, fit the data again. If "
+            "the row is the long-term modulus, remove it, and give that as long_term= (--long-term)"
         )
     heading, used = table.headings[role], times > 0
     return Terms(times[used], sizes[used], role == "weight", heading.text, heading.kind, units.unit)
 
 
-def _bulk_places(path: Path, table: Table, main: Terms, decimal: str | None) -> dict[str, int]:
-    """The columns of the bulk terms' ``"size"`` and, if they have their own, ``"time"``."""
+def _header(rows: list[Row], table: Table, main: Terms) -> list[str]:
+    """The cells of the row that names the terms."""
     first, word = min(table.lines, default=0), main.heading.partition(" ")[0]
-    above = [row for grid in read_grids(path, None) for row in grid.rows if row.line < first]
-    headers = [[str(cell)[:200] for cell in row.cells] for row in above]
-    cells = next((row for row in headers[::-1] if any(c.split()[:1] == [word] for c in row)), [])
+    headers = [[str(cell)[:200] for cell in row.cells] for row in rows if row.line < first]
+    return next((row for row in headers[::-1] if any(c.split()[:1] == [word] for c in row)), [])
+
+
+def _bulk_places(path: Path, table: Table, cells: list[str], decimal: str | None) -> dict[str, int]:
+    """The columns of the bulk terms' ``"size"`` and, if they have their own, ``"time"``."""
     if not any(map(_BULK.fullmatch, cells)):
         return {}
     places: dict[str, int] = {}

@@ -26,8 +26,10 @@ def read(path: Path, given: dict[str, Any], columns: Columns, decimal: str | Non
 
     The terms need the instantaneous or the long-term modulus, from an option or else a note.
     """
-    terms, bulk_terms, lines = read_terms(path, columns, decimal, given.pop("modulus_unit", None))
-    notes, card = read_notes(lines, terms.unit, decimal), Card()
+    modulus_unit = given.pop("modulus_unit", None)
+    terms, bulk_terms, lines, doubts = read_terms(path, columns, decimal, modulus_unit)
+    notes = read_notes(lines, terms.unit, decimal)
+    card = Card(warnings=doubts)
     options = {
         (k, "0"): positive(n, given.pop(n))
         for k, n in (("E", "youngs"), ("G", "shear"))
