@@ -85,3 +85,17 @@ def test_damping_of_the_model_gets_a_warning(text, suffix, read):
         UserWarning, match=r"skipped (\*\w* ?DAMPING|BETAD).*no part of the material"
     ):
         assert read(text, suffix).youngs == 1300
+
+
+@pytest.mark.parametrize(
+    ("text", "suffix"),
+    [
+        ("```toml\nformat_version =\u00a01\nyoungs = 1300\npoisson = 0.3\n```\n", ".toml"),
+        ("```\n*MATERIAL\n*ELASTIC\n13e2, 3e\u22121\n```\n", ".inp"),
+        ("*MAT_ELASTIC\n\x1b[32m$ green\x1b[0m\nA,1,1300,0.3\n", ".k"),
+        ("```csv\nG0 = 500, nu = 0.3\ntau,G_i,K_i\n-,-,-\n0.5,150,1\n20,100,0\n```", ".csv"),
+    ],
+    ids=range(4),
+)
+def test_pasted_text(text, suffix, read):
+    assert read(text, suffix).youngs == pytest.approx(1300)

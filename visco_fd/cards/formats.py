@@ -127,15 +127,23 @@ def write_material(material: Material, path: PathLike, name: str | int | None = 
     write_atomically(file, text.encode())
 
 
+def _text(file: Path, most_bytes: int) -> str:
+    """The file's text, without what copying from a web page or a terminal adds."""
+    text = decode(read_bytes(file, most_bytes)).replace("\u00a0", " ").replace("\u2212", "-")
+    if "\x1b" in text or "```" in text:  # The search is slow on a whole deck.
+        text = re.sub(r"\x1b\[[\d;]*m|^```\w*$", "", text, flags=re.M)
+    return text
+
+
 def _card(
     file: Path, name: Any, given: dict[str, Any], columns: Columns, decimal: str | None
 ) -> Card:
     suffix = file.suffix.lower()
     if suffix == ".toml":
-        return native.read(decode(read_bytes(file, _MOST_TOML_BYTES)))
+        return native.read(_text(file, _MOST_TOML_BYTES))
     refuse_foreign(suffix)
     if suffix not in _TABLES and columns is None:
-        text = decode(read_bytes(file, MOST_BYTES))
+        text = _text(file, MOST_BYTES)
         if found := vendor(text, suffix):
             return _READERS[found](text, file, name)
     return read_terms(file, given, columns, decimal)

@@ -38,6 +38,8 @@ def read(text: str) -> Card:
     if version not in VERSIONS:
         newer = isinstance(version, int) and version > VERSIONS[-1]
         cure = "Upgrade visco_fd" if newer else f"Start it with format_version = {VERSIONS[-1]}"
+        if isinstance(version, str):
+            cure = "Write all numbers without quotes"
         raise ValueError(f"its format_version is {version!r}, but must be 1 or 2. {cure}")
     _keys("the file", data, (), (*_SCALARS, *_THERMAL, *_KERNELS, "shift", "measured"))
     card = Card({key: data[key] for key in (*_SCALARS, "expansion") if key in data})

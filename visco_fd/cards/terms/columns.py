@@ -48,7 +48,7 @@ def read_terms(
     """The terms of E or G, those of K if there are any, the notes above them, and warnings."""
     rows = [row for grid in read_grids(path, None) for row in grid.rows]
     try:
-        table = read_table(path, _LAYOUTS, columns, decimal, None)
+        table = _without_ornaments(read_table(path, _LAYOUTS, columns, decimal, None), rows)
         time = "tau" if "tau" in table.values else "time"
         role = "modulus" if "modulus" in table.values else "weight"
         main = _terms(table, time, role, modulus_unit)
@@ -66,7 +66,7 @@ def read_terms(
     if "size" not in places:
         return main, None, table.notes, doubts
     chosen = {time: places.get("time", table.places[time]), role: places["size"]}
-    other = read_table(path, _LAYOUTS, chosen, decimal, None)
+    other = _without_ornaments(read_table(path, _LAYOUTS, chosen, decimal, None), rows)
     if other.headings[time].unit in (None, "K", "k"):  # The K of tau_K is no kelvin.
         other.headings[time] = table.headings[time]
     if other.headings[role].unit in ("i", "j", "n"):  # Nor is the i of K(i) a unit.
@@ -77,6 +77,15 @@ def read_terms(
     if bulk.unit not in (None, main.unit):
         raise ValueError(f"its bulk terms are in {bulk.unit}, but the others are not. Use one unit")
     return main, bulk if bulk.sizes.any() else None, table.notes, doubts
+
+
+def _without_ornaments(table: Table, rows: list[Row]) -> Table:
+    """Drop the end of a Markdown block, and dashes that stand for units above the terms."""
+    fences = [row.line for row in rows if row.filled == ["```"]]
+    dashes = [row.line for row in rows if set(row.filled) == {"-"}]
+    dropped = np.isin(table.lines, fences)
+    dropped[:1] |= np.isin(table.lines[:1], dashes)
+    return table.rows(np.flatnonzero(~dropped))
 
 
 def _terms(table: Table, time: str, role: str, modulus_unit: str | None) -> Terms:
