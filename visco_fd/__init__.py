@@ -3,6 +3,7 @@
 Each name is imported when it is first used, so materials and fitting work without Firedrake.
 """
 
+from functools import cache as _cache
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
@@ -102,15 +103,27 @@ def _start_firedrake(what: str) -> None:
     _require_recent_firedrake()
 
 
+@_cache
 def _require_recent_firedrake() -> None:
-    """Refuse a Firedrake whose meshes and spaces have another interface than the one we use."""
+    """Refuse a Firedrake with an older interface, and warn once of one that is not tested."""
     import re
+    import warnings
     from importlib import metadata
 
+    oldest = [2026, 10]
+    tested = [2026, 10]
     version = next((found.version for found in metadata.distributions(name="firedrake")), "")
-    if version and [int(number) for number in re.findall(r"\d+", version)[:2]] < [2026, 10]:
+    release = [int(number) for number in re.findall(r"\d+", version)[:2]]
+    if version and release < oldest:
         raise ImportError(
-            f"visco_fd needs Firedrake 2026.10 or newer, but this environment has {version}. "
-            "Upgrade it (https://www.firedrakeproject.org/install.html), or deactivate it and run "
-            "`make setup` in a visco_fd checkout. Fitting works without it."
+            f"visco_fd needs Firedrake {oldest[0]}.{oldest[1]} or newer, but this environment has "
+            f"{version}. Upgrade it (https://www.firedrakeproject.org/install.html), or deactivate "
+            "it and run `make setup` in a visco_fd checkout. Fitting works without it."
+        )
+    if release > tested:
+        warnings.warn(
+            f"visco_fd is tested up to Firedrake {tested[0]}.{tested[1]}, but this environment has "
+            f"{version}. It uses parts of PyOP2 that a later Firedrake may lack. If it fails, "
+            "deactivate this environment and run `make setup` in a visco_fd checkout.",
+            stacklevel=4,
         )

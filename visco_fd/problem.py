@@ -29,6 +29,8 @@ from visco_fd.frequency.modes import find_modes
 from visco_fd.frequency.response import Mode, Response
 from visco_fd.frequency.sweep import serve, sweep
 from visco_fd.material.material import Material
+from visco_fd.mesh.hierarchy import warn_if_flattened
+from visco_fd.mesh.section import Section
 from visco_fd.model.clock import Clock
 from visco_fd.model.model import Model
 from visco_fd.parallel import anywhere
@@ -72,6 +74,7 @@ class ViscoelasticProblem:
             mesh, which is taken over with its memory.
         inertia: ``False`` makes the problem quasi-static.
         plane: In 2D, ``"strain"``, ``"stress"`` or ``"axisymmetric"``, with x as the radius.
+            Left out, it is plane strain, with a warning if the mesh's file says otherwise.
         temperature: A number, an expression of position and ``time``, a Function, or
             ``{region: any of those}``.
         stress_free_temperature: The temperature at which an expansion gives no strain. Thermal
@@ -101,7 +104,7 @@ class ViscoelasticProblem:
         w0: Any = None,
         start: str | State = "sudden",
         inertia: bool = True,
-        plane: str = "strain",
+        plane: str | None = None,
         temperature: Any = None,
         stress_free_temperature: Any = None,
         penalty: PaperPenalty | None = None,
@@ -117,7 +120,9 @@ class ViscoelasticProblem:
         plugin, radius = find_form(form), check_radius(spectral_radius, inertia)
         clock = Clock(time, start.t if isinstance(start, State) else 0.0)
         request = Request.of(solver, options, options_prefix, subspace)
-        spaces = Spaces(mesh, degree, family, plane)
+        spaces = Spaces(mesh, degree, family, "strain" if plane is None else plane)
+        Section.of(mesh).warn_if_overlooked(plane)
+        warn_if_flattened(mesh)
         _collect_garbage(spaces)
         with noting_compilation(spaces.comm):
             beginning = Start(spaces, start, u0, w0, inertia)

@@ -12,6 +12,7 @@ from mutation import capped, is_ours, mutated
 from pytest import approx
 
 from visco_fd.mesh import formats
+from visco_fd.mesh.section import Section
 
 POINTS = np.array([(0.0, 0, 0), (1, 0, 0), (3, 0, 0), (0, 5, 0), (1, 5, 0), (3, 5, 0)])
 QUADS = np.array([[0, 1, 4, 3], [1, 2, 5, 4]])
@@ -182,5 +183,59 @@ def test_med_families_from_meshio(tmp_path):
     assert (area(found, "top"), list(found.names.points)) == (approx(3), ["corner"])
     with h5py.File(tmp_path / "a.med", "a") as file:
         file.create_group("ENS_MAA/second")
-    with pytest.raises(ValueError, match="meshes .*'second'"):
+    with pytest.raises(ValueError, match="meshes .*'second'.*name='mesh'"):
         formats.read(tmp_path / "a.med")
+    with pytest.raises(ValueError, match="but no 'third'"):
+        formats.read(tmp_path / "a.med", "third")
+    with h5py.File(tmp_path / "a.med", "a") as file:
+        del file["ENS_MAA/second"]
+        for group in ("ENS_MAA", "FAS"):
+            file.copy(f"{group}/mesh", f"{group}/second")
+        (step,) = file["ENS_MAA/second"].values()
+        step["NOE/COO"][:] *= 2
+    sizes = [volume(formats.read(tmp_path / "a.med", name)) for name in ("mesh", "second")]
+    assert sizes == approx([15, 60])
+
+
+def slab(selection, shape="6 2"):
+    return (
+        f'<DataItem ItemType="HyperSlab" Dimensions="{shape}"><DataItem>{selection}</DataItem>'
+        '<DataItem Dimensions="2 6 3" Format="HDF">a.h5:/x</DataItem></DataItem>'
+    )
+
+
+@pytest.mark.parametrize(
+    "item",
+    [
+        slab("1 0 0  1 1 2  1 6 2"),
+        slab("1 0 0  1 1 2  1 6 2", "1 6 2").replace("ItemType", "Type"),
+        '<DataItem Dimensions="6 2" Format="HDF">a.h5:/x|1 0 0:1 1 2:1 6 2:3 6 3</DataItem>',
+    ],
+    ids=["item", "old item", "XDMF 3"],
+)
+def test_hyperslabs(item, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["x"] = [step * POINTS[:, [0, 2, 1]] for step in (1, 2, 3)]
+    assert volume(read(tmp_path, "a.xdmf", xdmf(INLINE, item))) == approx(60)
+    with pytest.raises(ValueError, match=r"hyperslab .* does not fit .*\(3, 6, 3\)"):
+        read(tmp_path, "a.xdmf", xdmf(INLINE, item.replace("1 0 0", "3 0 0")))
+
+
+def test_results_are_not_read_and_markers_may_be_a_row(tmp_path):
+    fields = """<Attribute Name="u" Center="Cell"><DataItem ItemType="Function"/></Attribute>
+        <Attribute Name="zone" Center="Cell"><DataItem Dimensions="1 2">4 6</DataItem></Attribute>
+        <Attribute Name="Thickness" Center="Cell"><DataItem>.5 .5</DataItem></Attribute><Set"""
+    found = read(tmp_path, "a.xdmf", xdmf("<Set", fields))
+    assert volume(found, 6) == approx(10)
+    assert found.section == Section(thickness=(0.5, 0.5))
+
+
+@pytest.mark.parametrize("name", ["a.vtu", "a.xdmf", "a.med"])
+def test_repeated_cells_get_a_warning(name, tmp_path):
+    with pytest.warns(UserWarning, match="repeats 1 of its 2 cells"):
+        assert volume(formats.read(written(tmp_path / name, quads=QUADS[[0, 1, 1]]))) == approx(15)
+
+
+def test_a_thickness_in_a_cell_array(tmp_path):
+    found = formats.read(written(tmp_path / "a.vtu", thickness=[2.0, 3.0]))
+    assert found.section == Section(thickness=(2, 3))

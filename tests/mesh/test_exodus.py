@@ -8,6 +8,7 @@ from pytest import approx
 from scipy.io import netcdf_file
 
 from visco_fd.mesh import formats
+from visco_fd.mesh.section import Section
 
 #: The nodes of HEX27 in halves of its edges: corners, bottom, upright and top edges, the middle,
 #: and the faces -z, +z, -x, +x, -y, +y.
@@ -124,3 +125,13 @@ def test_a_file_that_is_cut_short(tmp_path):
         path.write_bytes(data[:size])
         with pytest.raises(ValueError, match="damaged"):
             formats.read(path)
+
+
+@pytest.mark.parametrize("container", ["classic", "hdf5"])
+def test_a_thickness_and_an_axis(container, tmp_path):
+    arrays = {"attrib1": [[7.0, 0.5]], "attrib_name1": names("angle", "Thickness")}
+    arrays["coor_names"] = names("R", "Z")
+    path = write(
+        tmp_path / "a.e", lattice(QUAD, 4), [("QUAD", [[1, 2, 3, 4]])], container, **arrays
+    )
+    assert formats.read(path).section == Section(("axisymmetric",), (0.5, 0.5))

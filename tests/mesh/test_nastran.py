@@ -10,6 +10,7 @@ from mutation import capped, is_ours, mutated
 from pytest import approx
 
 from visco_fd.mesh import formats
+from visco_fd.mesh.section import Section
 
 DECK = """SOL 101
 CEND
@@ -82,17 +83,47 @@ CTETRA,1,1,1,2,3,4
 
 
 def test_a_flat_mesh_is_2d_unless_it_bends(tmp_path):
-    flat = DECK[: DECK.index("CHEXA")] + "CQUAD4,2,8,1,2,3,4\nPSHELL,8,1,.1,{}\nENDDATA"
-    assert volume(read(tmp_path, "a.bdf", flat.format(-1))) == approx(6)
+    text = flat("CQUAD4,2,8,1,2,3,4\nPSHELL,8,1,.1,{}")
+    assert volume(read(tmp_path, "a.bdf", text.format(-1))) == approx(6)
     with pytest.raises(ValueError, match="PSHELL in line 18 makes shells"):
-        read(tmp_path, "a.bdf", flat.format(1))
+        read(tmp_path, "a.bdf", text.format(1))
+
+
+def flat(cards):
+    return DECK[: DECK.index("CHEXA")] + f"{cards}\nENDDATA"
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
-    [(having("RBE2,5,1,123,2"), "left out: the RBE2"), (DECK[: DECK.index("ENDDATA")], "cut")],
-    ids=["joint", "no end"],
+    ("cards", "section"),
+    [
+        ("CQUAD4,2,8,1,2,3,4\nPSHELL,8,1,.1", Section(("stress",), (0.1, 0.1))),
+        ("CQUAD4,2,,1,2,3,4\nPSHELL,2,1,2.,-1", Section(("strain",), (2, 2))),
+        ("CPLSTS4,2,8,1,2,3,4\nPPLANE,8,1,3.", Section(("stress",), (3, 3))),
+        ("CQUADX,2,8,1,2,3,4\nPLPLANE,8,1", Section(("axisymmetric",))),
+        ("CQUAD4,2,8,1,2,3,4\nPLPLANE,8,1\nPSHLN2,8,1\n,C4,PSTRS,L", Section(("stress",))),
+        ("CQUAD4,2,8,1,2,3,4\nPLOAD4,8,2,1.\nGRID,1,,0.,0.,0.", Section()),
+    ],
 )
+def test_the_plane_and_the_thickness(cards, section, tmp_path):
+    assert read(tmp_path, "a.bdf", flat(cards)).section == section
+
+
+DOUBTFUL = [
+    (having("RBE2,5,1,123,2"), "left out: the RBE2"),
+    (DECK[: DECK.index("ENDDATA")], "cut"),
+    (having("CONTACT,5,FREEZE,1,2"), "left out: the CONTACT"),
+    (having("TIE,5,1,2"), "left out: the TIE"),
+    (deck("GRID,8,0,,3.,5.", "GRID,8,0,,3.,5.,,123"), "permanent constraints of the GRID"),
+    (deck("GRID,8,0,,3.,5.", "GRID,8,0,,3.,5.,4"), "local directions of the GRID"),
+    (deck("PSOLID,7,1", "PSOLID,7,1,4"), "material's axes of the PSOLID"),
+    (deck("PSOLID,7,1", "PSOLID,7,1,,,,,PFLUID"), "the fluid of the PSOLID"),
+    (flat("CQUAD4,2,8,1,2,3,4\n,,,1.,1.,2.,2."), "thickness at the corners"),
+    (flat("CTRIA3,2,8,1,2,3\nCTRIA3,2,8,1,3,4"), "number 2 to both"),
+    (flat("CTRIA3,2,8,1,2,3\nCTRIA3,3,9,2,3,1"), "repeats 1 of its 1 cells"),
+]
+
+
+@pytest.mark.parametrize(("text", "message"), DOUBTFUL, ids=[m[:24] for _, m in DOUBTFUL])
 def test_what_is_doubtful_gets_a_warning(text, message, tmp_path):
     with pytest.warns(UserWarning, match=message):
         read(tmp_path, "a.bdf", text)
@@ -101,6 +132,11 @@ def test_what_is_doubtful_gets_a_warning(text, message, tmp_path):
 REFUSED = [
     (having("PSHELL,8,1,.1"), "PSHELL in line 21 makes shells"),
     (having("CBAR,3,4,1,2\nPBARL,4,1"), "PBARL in line 22 makes shells or beams"),
+    (having("CQUAD4,3,,5,6,7,8\nPSHELL,3,1,.1"), "PSHELL in line 22 makes shells"),
+    (having("CBAR,3,,1,2\nBAROR,,4\nPBAR,4,1"), "PBAR in line 23 makes"),
+    (having("CBEAM,3,4,1,2\nPBMSECT,4,1,GS\n,OUTP=5"), "PBMSECT in line 22 makes"),
+    (having("PGPLSN,8,1"), "PGPLSN in line 21 makes"),
+    (having("CORD2R,1,,1.\nCORD2R,1,,2."), "has the number of the CORD2R in line 21"),
     (having("CSHEAR,3,4,1,2,3,4"), "CSHEAR in line 21 is an element that is not modelled"),
     (having("CPENTA,3,7,1,2,3,5,6,7"), "mixes 8-node hexahedra and 6-node prisms"),
     (having("CTETRA,3,7,1,2,3,5,6"), "5 nodes, but must have 4 or 10"),

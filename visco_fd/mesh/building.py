@@ -22,8 +22,8 @@ _TO_PETSC = {"quadrilateral": [0, 2, 3, 1], "hexahedron": [0, 2, 6, 4, 1, 5, 7, 
 
 def build(found: Cells | None, name: str, comm: MPI.Comm) -> Any:
     """The mesh of the checked cells that rank 0 has ``found``."""
-    dim, names, degree, continuous = comm.bcast(
-        found and (found.shape.dim, found.names, found.degree, found.continuous)
+    dim, names, section, degree, continuous = comm.bcast(
+        found and (found.shape.dim, found.names, found.section, found.degree, found.continuous)
     )
     cells = found and found.cells[:, _TO_PETSC.get(found.shape.name, slice(None))]
     plex = plex_from_cell_list(dim, cells, found and found.points, comm)
@@ -37,6 +37,7 @@ def build(found: Cells | None, name: str, comm: MPI.Comm) -> Any:
     if degree > 1 or not continuous:
         mesh = fd.Mesh(_coordinates(mesh, found, degree, continuous), name=name)
     names.attach(mesh)
+    section.attach(mesh)
     return mesh
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from visco_fd.mesh.description import Advice, Description, Kind
 from visco_fd.mesh.names import Names
 from visco_fd.mesh.node_sets import sides_in
 from visco_fd.mesh.second_order import bent, corner_order
+from visco_fd.mesh.section import Section
 from visco_fd.mesh.shapes import SHAPES, Shape
 from visco_fd.mesh.topology import keys_of, rows_of
 
@@ -35,6 +36,7 @@ class Cells:
     continuous: bool = True
     #: The coordinates on the shape's lattice, unless the ``points`` tell all: (cell, node, d).
     nodes: Array | None = None
+    section: Section = field(default_factory=Section)
 
     def check(self, sides: int | None = None) -> None:
         """Refuse what is no mesh, or one that has not so many distinct ``sides``."""
@@ -118,6 +120,7 @@ def cells_of(file: Description) -> Cells:
         Names.by_dimension(dim, file.names + names),
         degree=1 if curved is None else 2,
         nodes=curved,
+        section=file.section if dim == 2 else Section(),
     )
     found.check()
     return found

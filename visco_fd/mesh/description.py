@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from visco_fd.checks import Array
+from visco_fd.mesh.section import Section
 
 #: The dimension and the number of corners of each shape that a file may have.
 _SHAPES = {
@@ -55,6 +56,8 @@ class Block(NamedTuple):
     groups: tuple[int, ...]
     #: A row of node tags for each element.
     nodes: Array
+    #: Whether it may list elements of other blocks again, to put them in its groups.
+    again: bool = False
 
 
 class NodeSet(NamedTuple):
@@ -93,3 +96,7 @@ class Description:
     node_sets: list[NodeSet] = field(default_factory=list)
     #: What the file has that may join pieces of the body, such as ties and springs.
     joints: list[str] = field(default_factory=list)
+    #: What else it has that would change the answer, such as a material's axes.
+    omitted: list[str] = field(default_factory=list)
+    #: It counts only if the cells are 2D.
+    section: Section = field(default_factory=Section)

@@ -22,6 +22,13 @@ def rows_of(tags: Array, nodes: Array) -> Array:
     return order[places]
 
 
+def listed_once(tags: Array, points: Array) -> tuple[Array, Array]:
+    """Without the nodes that repeat both the tag and the coordinates of another."""
+    order = np.argsort(tags, kind="stable")
+    copies = (np.diff(tags[order]) == 0) & (np.diff(points[order], axis=0) == 0).all(axis=1)
+    return np.delete(tags, order[1:][copies]), np.delete(points, order[1:][copies], axis=0)
+
+
 def keys_of(rows: Array) -> Array:
     """A number for each row, which two share only if they hold the same entries in any order."""
     keys, base = np.zeros(len(rows), np.int64), int(rows.max(initial=0)) + 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from visco_fd.mesh.checkpoint.file import (
 )
 from visco_fd.mesh.checkpoint.trial import try_out
 from visco_fd.mesh.names import Names
+from visco_fd.mesh.section import Section
 from visco_fd.mesh.shapes import SHAPES
 
 
@@ -62,6 +64,9 @@ def read_cells(path: Path) -> tuple[Cells, str]:
             found, sides = version1.read(file, name, names)
         else:
             found, sides = _read(member(group, "mesh"), names)
+        plane = attribute(group, "plane", str) if "plane" in group.attrs else None
+        if plane in ("stress", "axisymmetric"):
+            found = replace(found, section=Section((plane,)))
         if found.continuous:
             found.check(sides)
             return found, name

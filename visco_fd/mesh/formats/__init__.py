@@ -26,18 +26,25 @@ def is_checkpoint(path: Path) -> bool:
     return _head(path).startswith(b"\x89HDF") and _format(path) not in ("exodus", "med")
 
 
-def read(path: Path) -> Cells:
-    """The checked cells of a mesh file."""
+def read(path: Path, name: str | None = None) -> Cells:
+    """The checked cells of a mesh file, or of the mesh with this ``name`` in it."""
     try:
-        if name := _format(path):
-            file = import_module(f"{__name__}.{name}").parse(path)
+        module = _format(path)
+        if name is not None and module != "med":
+            raise ValueError("name chooses among the meshes of a MED file only. Leave it out")
+        if module:
+            parse = import_module(f"{__name__}.{module}").parse
+            file = parse(path) if name is None else parse(path, name)
             found = cells_of(file)
             soundness.check_attached(file, found)
             soundness.check_joined(file, found)
+            soundness.warn_of_omissions(file)
         else:
-            found = cells_of(gmsh.parse(path.read_bytes()))
+            file = gmsh.parse(path.read_bytes())
+            found = cells_of(file)
     except ValueError as error:
         raise ValueError(f"Cannot read the mesh {path}: {str(error).rstrip('.')}.") from None
+    soundness.warn_of_repeats(file, found)
     soundness.warn_of_folds(found)
     return found
 
@@ -62,7 +69,7 @@ def _format(path: Path) -> str | None:
             return name
     if re.search(rb"(?im)^(BEGIN +BULK|CEND\s|GRID[ ,*\t]+\d)", text):
         return "nastran"
-    if re.search(rb"(?im)^\*(HEADING|NODE *,|PART *,)", text):
+    if re.search(rb"(?im)^[ \t]*\*(HEAD|NODE *,|NODE\s*$|PART *,)", text):
         return "abaqus"
     if ending == ".msh" or head.startswith(b"\x89HDF"):
         return None

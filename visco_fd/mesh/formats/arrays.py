@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from visco_fd.checks import Array, warn
 from visco_fd.mesh.description import Block, Kind
+from visco_fd.mesh.section import Section
 
 #: What programs call the cell array that holds their markers, in lower case. The first wins.
 _MARKERS = """markers gmsh:physical cellentityids materialid materialids material_id mat_id
@@ -64,6 +65,17 @@ def markers_among(arrays: Mapping[str, Array]) -> Array | None:
             "them. Rename the right one to 'markers'."
         )
     return whole(scalars[names[0]]) if len(names) == 1 else None
+
+
+def is_heeded(name: str) -> bool:
+    """Whether a cell array of this name matters, even if it holds real numbers."""
+    return name.lower() in (*_MARKERS, "thickness")
+
+
+def section_among(arrays: Iterable[tuple[str, Array]]) -> Section:
+    """The thickness, if a cell array has that name. Edges have none, or zero."""
+    found = [x[x > 0] for name, x in arrays if name.lower() == "thickness"]
+    return Section.stating(thicknesses=np.unique(np.concatenate([[], *found])))
 
 
 def label(characters: Array) -> str:

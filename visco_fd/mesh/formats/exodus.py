@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
@@ -18,12 +18,14 @@ from scipy.io import netcdf_file
 
 from visco_fd.checks import Array
 from visco_fd.mesh.description import Block, Description, NodeSet
-from visco_fd.mesh.formats.arrays import in_space, label, split, whole
+from visco_fd.mesh.formats.arrays import in_space, label, section_among, split, whole
 from visco_fd.mesh.formats.containers import characters, hdf5, suspected
 from visco_fd.mesh.formats.kinds import ADVICE, kind_in, side_block, sides_of
+from visco_fd.mesh.section import Section
 
 _WANTED = re.compile(
     r"coord[xyz]?|(connect|elem_ss|side_ss|node_ns)\d+|(eb|ss|ns)_(names|prop1)|el_blk_cnt_global"
+    r"|attrib(_name)?\d+|coor_names"
 )
 #: Exodus knows a type by its first three letters.
 _SHAPES = {
@@ -74,14 +76,14 @@ def _classic(path: Path) -> _File:
 
 
 def _modern(path: Path) -> _File:
-    from visco_fd.mesh.checkpoint.file import array, attribute, members
+    from visco_fd.mesh.checkpoint.file import array, attribute, contained, members
 
     file = _File()
     with hdf5(path, "Exodus file") as data:
         for name in filter(_WANTED.fullmatch, members(data)):
-            if name.endswith("names"):
+            if "_name" in name:
                 file.arrays[name] = characters(data, name)
-            else:
+            elif not name.startswith("attrib") or contained(data, name).id.get_storage_size():
                 file.arrays[name] = array(data, name, None)
             if name.startswith("connect"):
                 file.types[name] = attribute(data[name], "elem_type", str)
@@ -122,7 +124,23 @@ def _describe(file: _File) -> Description:
         if name not in named
     ]
     points = in_space(np.transpose(axes))
-    return Description(np.arange(1, len(points) + 1), points, blocks + sides, names, ADVICE, sets)
+    tags = np.arange(1, len(points) + 1)
+    return Description(tags, points, blocks + sides, names, ADVICE, sets, section=_section(file))
+
+
+def _section(file: _File) -> Section:
+    """An attribute of the blocks may be their thickness, and the axes may be named r and z."""
+    attributes = [
+        (label(name), values)
+        for at, _, _ in file.entries("eb", "connect")
+        for name, values in zip(
+            file.arrays.get(f"attrib_name{at}", []),
+            np.transpose(file.arrays.get(f"attrib{at}", [])),
+            strict=False,
+        )
+    ]
+    axes = [label(name).lower() for name in file.arrays.get("coor_names", [])]
+    return replace(section_among(attributes), planes=("axisymmetric",) * (axes == ["r", "z"]))
 
 
 def _block(file: _File, at: str, number: int, name: str) -> Block:
@@ -153,7 +171,7 @@ def _sides(
         if len(sides) != len(elements) or ((elements < 1) | (elements > starts[-1])).any():
             raise wrong
         for index, rows in split(np.searchsorted(starts, elements) - 1):
-            kind, _, nodes = blocks[index]
+            kind, _, nodes, _ = blocks[index]
             table, side = np.array(sides_of("exodus", kind.shape)), sides[rows] - first
             if kind.dim == dim and table.size:  # Other shapes are refused later, by name.
                 if ((side < 0) | (side >= len(table))).any():

@@ -34,13 +34,11 @@ _TYPES = {
 _ONE = "Export only the mesh that you want"
 
 
-def parse(path: Path) -> Description:
-    """Read a ``.med`` file."""
+def parse(path: Path, name: str | None = None) -> Description:
+    """Read a ``.med`` file, or the mesh with this ``name`` in it."""
     with hdf5(path, "MED file") as file:
-        titles = members(member(file, "ENS_MAA"))
-        if len(titles) != 1:
-            raise ValueError(f"it holds the meshes {titles}. {_ONE}")
-        mesh = state = member(file, f"ENS_MAA/{titles[0]}")
+        title = _chosen(members(member(file, "ENS_MAA")), name)
+        mesh = state = member(file, f"ENS_MAA/{title}")
         if "NOE" not in members(mesh):
             if len(steps := members(mesh)) != 1:
                 raise ValueError(f"its mesh changes over {len(steps)} steps. {_ONE}")
@@ -49,9 +47,25 @@ def parse(path: Path) -> Description:
             raise ValueError(f"it is a structured grid, or has no cells. {ADVICE.shape}")
         if "REP" in mesh.attrs and attribute(mesh, "REP", int) in (1, 2):
             raise ValueError("its coordinates are cylindrical or spherical. Save Cartesian ones")
-        families = member(mesh, "FAS") if "FAS" in mesh else member(file, f"FAS/{titles[0]}")
+        families = member(mesh, "FAS") if "FAS" in mesh else member(file, f"FAS/{title}")
         dim = attribute(mesh, "ESP" if "ESP" in mesh.attrs else "DIM", int)
         return _describe(state, dim, families)
+
+
+def _chosen(titles: list[str], name: str | None) -> str:
+    """Old files pad the names with blanks."""
+    names = [title.strip() for title in titles]
+    if not names:
+        raise ValueError("it holds no mesh. Export the mesh itself")
+    if name is None and len(names) == 1:
+        return titles[0]
+    if name is None or name.strip() not in names:
+        lacking = "" if name is None else f", but no {name!r}"
+        raise ValueError(
+            f"it holds the meshes {names}{lacking}. Choose one, as in "
+            f"read_mesh(path, name={names[0]!r})"
+        )
+    return titles[names.index(name.strip())]
 
 
 def _describe(state: Any, dim: int, families: Any) -> Description:

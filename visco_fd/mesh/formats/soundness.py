@@ -11,6 +11,7 @@ from visco_fd.checks import Array, warn
 from visco_fd.mesh.cells import Cells
 from visco_fd.mesh.description import Description
 from visco_fd.mesh.shapes import Shape
+from visco_fd.mesh.topology import keys_of, rows_of
 
 
 def check_attached(file: Description, found: Cells) -> None:
@@ -34,8 +35,6 @@ def check_joined(file: Description, found: Cells) -> None:
     pieces, piece = connected_components(graph, directed=False)
     joints = ", ".join(file.joints[:5])
     if pieces == 1:
-        if joints:
-            warn(f"Only the cells of the mesh are read. These are left out: {joints}.")
         return
     # A balanced tree cannot split equal coordinates once subnormal numbers are switched off.
     distance, nearest = KDTree(found.points, balanced_tree=False).query(found.points, 2)
@@ -53,10 +52,38 @@ def check_joined(file: Description, found: Cells) -> None:
     warn(f"The mesh has {fault}. They do not act on each other. {file.advice.loose}.")
 
 
+def warn_of_omissions(file: Description) -> None:
+    """List what the file's own solver would heed."""
+    if listed := ", ".join([*file.joints, *file.omitted]):
+        warn(f"Only the cells of the mesh are read. These are left out: {listed}.")
+
+
 def _title(found: Cells, cell: int) -> str:
     markers = set(found.regions[found.regions[:, 1] == cell, 0].tolist())
     names = [name for name, own in found.names.regions.items() if markers.intersection(own)]
     return (f"of {names[0]!r} " if names else "") + f"at {found.place(cell)}"
+
+
+def warn_of_repeats(file: Description, found: Cells) -> None:
+    """Elements on the same nodes become one cell, whereas their own solver would add them up."""
+    blocks = [block for block in file.blocks if block.kind.dim == found.shape.dim]
+    sizes = [len(block.nodes) for block in blocks]
+    if sum(sizes) == len(found.cells):
+        return
+    corners = rows_of(file.tags, np.concatenate([b.nodes[:, : b.kind.corners] for b in blocks]))
+    keys = keys_of(corners)
+    # A block that lists elements again is compared with itself alone.
+    lists = np.repeat([i if block.again else -1 for i, block in enumerate(blocks)], sizes)
+    order = np.lexsort((keys, lists))
+    copies = order[1:][(np.diff(keys[order]) == 0) & (np.diff(lists[order]) == 0)]
+    if copies.size:
+        point = file.points[corners[copies[0], 0], : found.shape.dim]
+        warn(
+            f"The mesh's file repeats {len(np.unique(keys[copies]))} of its {len(found.cells)} "
+            f"cells on the same nodes, such as that at ({', '.join(f'{x:g}' for x in point)}). "
+            "Each counts once, and is in the regions of all its copies. Delete the copies. If they "
+            "are layers, give the cell the sum of their stiffnesses."
+        )
 
 
 def warn_of_folds(found: Cells) -> None:

@@ -13,7 +13,7 @@ import meshio
 import numpy as np
 
 from visco_fd.mesh.description import Block, Description, Kind
-from visco_fd.mesh.formats.arrays import in_space, marked, markers_among, whole
+from visco_fd.mesh.formats.arrays import in_space, marked, markers_among, section_among, whole
 from visco_fd.mesh.formats.containers import xml
 from visco_fd.mesh.formats.kinds import ADVICE, kind_in
 
@@ -50,19 +50,22 @@ def parse(path: Path) -> Description:
             "it has ghost cells, so it is one rank's piece of a mesh. Open the .pvtu file in "
             "ParaView, apply Clean to Grid and save it as .vtu"
         )
-    markers = markers_among({name: np.concatenate(x) for name, x in mesh.cell_data.items()})
+    arrays = {name: np.concatenate(x) for name, x in mesh.cell_data.items()}
+    markers = markers_among(arrays)
     blocks: list[Block] = []
     start = 0
     for cells in mesh.cells:
         old = "LAGRANGE" in cells.type and version < "2.1"
-        kind = kind_of(cells.type, len(cells.data[0]), "old vtk" if old else "vtk")
+        kind = _kind(cells.type, len(cells.data[0]), "old vtk" if old else "vtk")
         own = None if markers is None else markers[start : start + len(cells)]
         blocks += marked(kind, whole(cells.data), own)
         start += len(cells)
-    return Description(np.arange(len(mesh.points)), in_space(mesh.points), blocks, [], _ADVICE)
+    points = in_space(mesh.points)
+    section = section_among(arrays.items())
+    return Description(np.arange(len(points)), points, blocks, [], _ADVICE, section=section)
 
 
-def kind_of(name: str, nodes: int, dialect: str = "vtk") -> Kind:
+def _kind(name: str, nodes: int, dialect: str) -> Kind:
     """The kind of element that has this name in meshio."""
     shape = _SHAPES.get(name.lower().removeprefix("vtk_lagrange_").rstrip("0123456789"))
     if shape is None:

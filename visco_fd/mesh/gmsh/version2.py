@@ -74,7 +74,7 @@ def _by_group(kind: Kind, pieces: list[tuple[Array, Array]]) -> Iterator[Block]:
     order = np.argsort(groups, kind="stable")
     found, starts = np.unique(groups[order], return_index=True)
     for group, rows in zip(found.tolist(), np.split(nodes[order], starts[1:]), strict=True):
-        yield Block(kind, (group,) if group else (), rows)
+        yield Block(kind, (group,) if group else (), rows, again=True)
 
 
 def _check(file: Sections, blocks: list[Block], partitions: set[int], points: Array) -> None:

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from visco_fd.cards.abaqus.deck import Keyword
 from visco_fd.cards.arithmetic import Value
 from visco_fd.cards.includes import MOST_BYTES
-from visco_fd.checks import Array
+from visco_fd.checks import Array, warn
 from visco_fd.mesh.formats.abaqus.lines import options, reals
 from visco_fd.mesh.formats.frames import unit
 
@@ -59,11 +59,15 @@ def scopes_of(deck: list[Keyword]) -> list[Scope]:
     parts: dict[str, list[Keyword]] = {}
     instances: list[tuple[Keyword, list[Keyword]]] = []
     outside: list[Keyword] = []
-    current, opened = outside, []
+    current = outside
+    opened: list[Keyword] = []
     for keyword in deck:
+        if opened and _is_over(opened[-1], current, keyword):
+            opened.pop()
+            current = outside
         if keyword.name in ("PART", "INSTANCE", "ASSEMBLY"):
             if current is not outside:
-                break
+                raise opened[-1].refuse("has no end", "Add its *END INSTANCE")
             opened.append(keyword)
             current = outside if keyword.name == "ASSEMBLY" else []
             if keyword.name == "INSTANCE":
@@ -79,7 +83,7 @@ def scopes_of(deck: list[Keyword]) -> list[Scope]:
         else:
             current.append(keyword)
     if opened:
-        raise opened[-1].refuse("has no end", "The deck may be cut short. Write it again")
+        _check_unended(opened[-1], current)
     if parts and not instances:
         if len(parts) > 1 or any(keyword.name == "ELEMENT" for keyword in outside):
             raise ValueError(
@@ -88,6 +92,31 @@ def scopes_of(deck: list[Keyword]) -> list[Scope]:
             )
         return [Scope(keywords=[*parts.popitem()[1], *outside])]
     return [*_instances(instances, parts), Scope(keywords=outside)]
+
+
+def _is_over(opened: Keyword, contents: list[Keyword], following: Keyword) -> bool:
+    """Whether the next keyword shows where a missing end belongs."""
+    if opened.name == "PART":
+        return following.name in ("PART", "ASSEMBLY", "INSTANCE")
+    empty = opened.name == "INSTANCE" and not contents
+    return empty and following.name in ("INSTANCE", "ENDASSEMBLY")
+
+
+def _check_unended(opened: Keyword, contents: list[Keyword]) -> None:
+    """The mesh is whole if a material or a step follows it."""
+    goes_on = any(
+        keyword.name == "STEP" or (keyword.name == "MATERIAL" and opened.name == "PART")
+        for keyword in contents
+    )
+    if opened.name == "INSTANCE" or (opened.name == "ASSEMBLY" and not goes_on):
+        raise opened.refuse(
+            "has no end", f"The deck may be cut short. If it is whole, add *END {opened.name}"
+        )
+    if not goes_on:
+        warn(
+            f"The *PART in line {opened.place} has no end, so the deck may be cut short. If it is "
+            "whole, add *END PART."
+        )
 
 
 def _instances(

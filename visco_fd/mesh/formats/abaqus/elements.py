@@ -7,9 +7,9 @@ import re
 import numpy as np
 
 from visco_fd.cards.abaqus.deck import Keyword
-from visco_fd.checks import Array
+from visco_fd.checks import Array, warn
 from visco_fd.mesh.description import Kind
-from visco_fd.mesh.formats.abaqus.lines import cells, label
+from visco_fd.mesh.formats.abaqus.lines import cells, label, unpadded
 from visco_fd.mesh.formats.kinds import kind_in
 
 #: Families, each with its shapes by their counts of nodes. Letters after the count choose only
@@ -21,6 +21,13 @@ _FAMILIES: dict[str, dict[str, tuple[int, ...]]] = {
     r"CPS|CPEG?|CG?AX|DC2D|DCAX|M3D|SFM3D": {"triangle": (3, 6), "quadrilateral": (4, 8, 9)},
     r"T[23]D": {"line": (2, 3)},
 }  # fmt: skip
+#: What the families of 2D elements stand for. The first that fits counts.
+_PLANES = {
+    "CPEG": "generalized",
+    "CPE": "strain",
+    "CPS|M3D": "stress",
+    "(CG?|DC)AX": "axisymmetric",
+}
 #: These are no part of the deforming body.
 _ATTACHMENTS = re.compile(r"R[23]D|RAX|RB[23]D|MASS|ROTARYI|SPRING|DASHPOT|CONN|DCOUP|GAP|JOINT")
 _OTHERS = {
@@ -35,6 +42,16 @@ SOLIDS = (
     "Mesh that part with solids such as C3D10 or C3D8, or delete it. If the elements are a 2D "
     "body or only mark a boundary, change their type to a plane one such as CPS4"
 )
+
+
+def is_solid(code: str) -> bool:
+    """Whether a type is of a family that we read."""
+    return any(re.fullmatch(rf"(?:{family})\d\d?[A-Z]*", code) for family in _FAMILIES)
+
+
+def plane_of(code: str) -> str | None:
+    """What a type of 2D element stands for, if it tells."""
+    return next((plane for start, plane in _PLANES.items() if re.match(start, code)), None)
 
 
 def kind_of(code: str, keyword: Keyword) -> Kind | None:
@@ -54,19 +71,40 @@ def table(keyword: Keyword, kind: Kind | None) -> Array:
     """A row of its label and its nodes for each element. An attachment has its label alone."""
     if kind is None:
         return np.array([label(row[0], at) for row, at in cells(keyword)], int).reshape(-1, 1)
-    width, start = 1 + kind.nodes, ""
+    width = 1 + kind.nodes
+    start = ""
     values: list[int] = []
-    for row, place in cells(keyword):
+    spare: list[str] = []
+    for entries, place in cells(keyword):
         filled = len(values) % width
+        if not filled and not unpadded(entries, 0):
+            continue
         start = start if filled else place
-        values += [label(text, place) for text in row]
+        row = unpadded(entries, width - filled)
         if filled + len(row) > width:
-            break
-    else:
-        if not len(values) % width:
-            rows = np.array(values, int).reshape(-1, width)
-            return rows[:, [0, 1, 3, 2]] if kind == Kind("line", 3) else rows  # The ends first.
-    raise ValueError(
-        f"the element in line {start} does not have the {kind.nodes} nodes of its type. Correct "
+            if filled or _fits_otherwise(len(row), kind):
+                raise _wrong_count(keyword, kind, start)
+            spare.append(place)
+        values += [label(text, place) for text in row][:width]
+    if len(values) % width:
+        raise _wrong_count(keyword, kind, start)
+    if spare:
+        warn(
+            f"The element in line {spare[0]} lists more than the {kind.nodes} nodes of its type, "
+            f"and the rest are left out. Check the TYPE in line {keyword.place}."
+        )
+    rows = np.array(values, int).reshape(-1, width)
+    return rows[:, [0, 1, 3, 2]] if kind == Kind("line", 3) else rows  # The ends first.
+
+
+def _fits_otherwise(entries: int, kind: Kind) -> bool:
+    """Whether a line could be an element of another type, or several of this one."""
+    family = next(shapes for shapes in _FAMILIES.values() if kind.shape in shapes)
+    return not entries % (1 + kind.nodes) or any(entries - 1 in x for x in family.values())
+
+
+def _wrong_count(keyword: Keyword, kind: Kind, place: str) -> ValueError:
+    return ValueError(
+        f"the element in line {place} does not have the {kind.nodes} nodes of its type. Correct "
         f"it, or the TYPE in line {keyword.place}"
     )

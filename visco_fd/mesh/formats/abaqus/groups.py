@@ -14,6 +14,7 @@ from visco_fd.mesh.formats.abaqus.assembly import LABELS, Scope
 from visco_fd.mesh.formats.abaqus.elements import SOLIDS
 from visco_fd.mesh.formats.abaqus.lines import cells, options
 from visco_fd.mesh.formats.abaqus.model import Model
+from visco_fd.mesh.formats.abaqus.spelling import SECTIONS, bare, value_of
 from visco_fd.mesh.formats.kinds import ADVICE, side_block, sides_of
 from visco_fd.mesh.topology import exterior
 
@@ -21,7 +22,6 @@ _ADVICE = ADVICE._replace(
     loose="To bond instances, merge them in Abaqus/CAE with Instance > Merge/Cut, retain the "
     "intersecting boundaries, and mesh the new part"
 )
-_SECTIONS = ("SOLIDSECTION", "MEMBRANESECTION", "SHELLSECTION", "SURFACESECTION")
 _SURFACE = (
     "NAME TYPE INTERNAL COMBINE CROP TRIM PROPERTY FILLETRADIUS DEFINITION REGIONTYPE MAXRATIO "
     "NOOFFSET NOTHICK SCALETHICK"
@@ -41,7 +41,7 @@ class _Group:
         return self.scope.full(self.name).upper()
 
 
-def describe(model: Model, joints: list[str]) -> Description:
+def describe(model: Model) -> Description:
     """The mesh. Where two regions or two boundaries have one name, the first here keeps it."""
     if not model.elements:
         raise ValueError(
@@ -50,7 +50,7 @@ def describe(model: Model, joints: list[str]) -> Description:
         )
     dim = max(kind.dim for kind in model.elements)
     blocks = [Block(kind, (), rows[:, 1:]) for kind, rows in model.elements.items()]
-    file = Description(model.tags, model.points, blocks, [], _ADVICE, joints=joints)
+    file = Description(model.tags, model.points, blocks, [], _ADVICE)
     sets = [s for s in model.element_sets.values() if not s.internal]
     groups = [
         *_instances(model),
@@ -73,7 +73,8 @@ def describe(model: Model, joints: list[str]) -> Description:
             file.node_sets.extend(NodeSet(marker, x, np.concatenate(group.nodes)) for x in names)
         else:
             file.names.extend((own, marker, name) for name in names)
-            blocks += [b._replace(groups=(marker,)) for b in group.blocks if b.kind.dim == own]
+            members = [block for block in group.blocks if block.kind.dim == own]
+            blocks += [block._replace(groups=(marker,), again=True) for block in members]
     return file
 
 
@@ -91,12 +92,10 @@ def _instances(model: Model) -> Iterator[_Group]:
 def _materials(model: Model, dim: int) -> Iterator[_Group]:
     """The cells of each material. Faces and edges only mark a boundary if they have no section."""
     found: dict[str, _Group] = {}
-    for scope, keyword in (use for name in _SECTIONS for use in model.keywords(name)):
-        given = {key[:3]: value for key, value in keyword.options.items()}
-        blocks = _blocks(
-            model, model.element_sets.named(scope, given.get("ELS", ""), keyword.place)
-        )
-        for kind, _, _ in blocks:
+    for scope, keyword in (use for name in SECTIONS for use in model.keywords(name)):
+        members = value_of(keyword, "ELSET") or ""
+        blocks = _blocks(model, model.element_sets.named(scope, members, keyword.place))
+        for kind, *_ in blocks:
             if kind.dim < dim or keyword.name != "SOLIDSECTION":
                 raise keyword.refuse(
                     f"makes membranes, trusses or a 2D part of {kind}, and those are not modelled "
@@ -104,7 +103,7 @@ def _materials(model: Model, dim: int) -> Iterator[_Group]:
                     "Mesh them as solids, or delete them. If they only mark a boundary, delete "
                     "the section",
                 )
-        if name := given.get("MAT"):
+        if name := value_of(keyword, "MATERIAL"):
             found.setdefault(name.upper(), _Group(model.scopes[-1], name)).blocks += blocks
     yield from found.values()
 
@@ -130,14 +129,19 @@ def _surfaces(model: Model, dim: int) -> Iterator[_Group]:
                 )
 
     found: dict[str, _Group] = {}
+    without_blanks: dict[str, _Group] = {}
     for scope, keyword in model.keywords("SURFACE"):
         given = options(keyword, _SURFACE, needed="NAME")
-        group, kind = _Group(scope, given["NAME"]), given.get("TYPE", "ELEMENT").upper()[:3]
+        start = bare(given.get("TYPE", ""))[:3]
+        kind = next((full for full in ("ELE", "NOD", "CUT") if full.startswith(start)), start)
+        group = _Group(scope, given["NAME"])
         group = found.setdefault(group.key, group)
+        without_blanks.setdefault(bare(group.key), group)
         if "CROP" in given or "COMBINE" in given or kind == "CUT":
-            parts = [found.get(scope.full(x).upper()) for row, _ in cells(keyword) for x in row]
+            keys = [scope.full(x).upper() for row, _ in cells(keyword) for x in row]
+            parts = [found.get(key) or without_blanks.get(bare(key)) for key in keys]
             whole = [part for part in parts if part and part.blocks and part is not group]
-            if given.get("COMBINE", "").upper() == "UNION" and len(whole) == len(parts):
+            if given.get("COMBINE", "").upper().startswith("U") and len(whole) == len(parts):
                 group.blocks += {id(b): b for part in whole for b in part.blocks}.values()
             else:
                 warn(

@@ -37,6 +37,14 @@ def cells(keyword: Keyword) -> Iterator[tuple[list[str], str]]:
         yield [entry.strip() for entry in entries], place
 
 
+def unpadded(row: list[str], least: int) -> list[str]:
+    """Without the zeros that some programs fill a line with, beyond the first ``least`` entries."""
+    end = len(row)
+    while end > least and not row[end - 1].strip("0."):
+        end -= 1
+    return row[:end]
+
+
 def label(text: str, place: str) -> int:
     """The number of a node or an element."""
     if text.isdecimal() and len(text) < 20 and int(text) < 2**31:

@@ -15,8 +15,10 @@ from visco_fd.checks import Array
 from visco_fd.mesh.description import Kind
 from visco_fd.mesh.formats.abaqus import elements
 from visco_fd.mesh.formats.abaqus.assembly import LABELS, Scope
-from visco_fd.mesh.formats.abaqus.lines import cells, label, options, real, reals
+from visco_fd.mesh.formats.abaqus.lines import cells, label, options, real, reals, unpadded
+from visco_fd.mesh.formats.abaqus.spelling import bare
 from visco_fd.mesh.formats.frames import from_cylinder, unit
+from visco_fd.mesh.topology import listed_once
 
 
 @dataclass
@@ -42,6 +44,8 @@ class Sets(dict[str, Set]):
 
     def __init__(self, what: str, scopes: list[Scope]) -> None:
         self._what, self.scopes = what, {scope.name.upper(): scope for scope in scopes}
+        self._without_blanks: dict[str, Set] = {}
+        self._owners = {bare(name): scope for name, scope in self.scopes.items()} | self.scopes
         #: The labels that exist, in rising order.
         self.known = np.empty(0, int)
 
@@ -49,6 +53,7 @@ class Sets(dict[str, Set]):
         """Begin a set, or add to it."""
         found = self.setdefault(scope.full(name).upper(), Set(scope, name, internal))
         found.pieces.append(np.unique(labels))
+        self._without_blanks.setdefault(bare(scope.full(name)), found)
 
     def close(self, labels: list[Array]) -> None:
         """Take note of all that exist."""
@@ -63,11 +68,13 @@ class Sets(dict[str, Set]):
 
     def named(self, scope: Scope, text: str, place: str) -> Array:
         """What an entry stands for: a label or a set, each perhaps behind an instance's name."""
-        if found := self.get(scope.full(text).upper()):
+        name = scope.full(text).upper()
+        if found := self.get(name) or self._without_blanks.get(bare(name)):
             return found.labels
-        owner, _, last = scope.full(text).upper().rpartition(".")
-        if last.isdecimal() and owner in self.scopes:
-            return self.existing(np.array([self.scopes[owner].offset + label(last, place)]))
+        first, _, last = (word.strip() for word in name.rpartition("."))
+        owner = self._owners.get(first) or self._owners.get(bare(first))
+        if last.isdecimal() and owner:
+            return self.existing(np.array([owner.offset + label(last, place)]))
         raise ValueError(
             f"{text[:80]!r} in line {place} is no {self._what} and no {self._what} set. Define "
             "the set above that line"
@@ -87,7 +94,8 @@ class Sets(dict[str, Set]):
     def generated(self, scope: Scope, keyword: Keyword) -> Array:
         """The members from each line's first label to its last, in steps."""
         found = [np.empty(0, int)]
-        for row, place in cells(keyword):
+        for entries, place in cells(keyword):
+            row = unpadded(entries, 3)
             first, last, step, *_ = [label(text, place) for text in row] + [1, 1]
             if len(row) not in (2, 3) or last < first or not step:
                 raise ValueError(f"line {place} must hold a first label, a last one and a step")
@@ -107,9 +115,13 @@ class Model:
         self.node_sets, self.element_sets = Sets("node", scopes), Sets("element", scopes)
         #: The first keyword of each type of element that is no part of the body.
         self.left_out: dict[str, str] = {}
+        #: The types of the others.
+        self.types: set[str] = set()
         nodes = [found for scope in scopes for found in self._nodes(scope)]
-        self.tags = np.concatenate([np.empty(0, int), *(tags for tags, _ in nodes)])
-        self.points = np.concatenate([np.empty((0, 3)), *(points for _, points in nodes)])
+        self.tags, self.points = listed_once(
+            np.concatenate([np.empty(0, int), *(tags for tags, _ in nodes)]),
+            np.concatenate([np.empty((0, 3)), *(points for _, points in nodes)]),
+        )
         self.node_sets.close([self.tags])
         pieces: dict[Kind | None, list[Array]] = {}
         for scope, keyword in self.keywords("ELEMENT"):
@@ -159,16 +171,17 @@ class Model:
             if system not in ("R", "C"):
                 raise keyword.refuse("has a SYSTEM other than R or C", "Give Cartesian coordinates")
             labels, rows = [], []
-            for row, place in cells(self._data(keyword, given)):
+            for entries, place in cells(self._data(keyword, given)):
+                row = unpadded(entries, 7)
                 # A unit normal may follow the coordinates. Anything else hints at decimal commas.
                 normal = math.hypot(*(real(x, place, self._parameters) for x in row[4:]))
-                if not 2 <= len(row) <= 7 or min(normal, abs(normal - 1)) > 0.01:
+                if len(row) > 7 or min(normal, abs(normal - 1)) > 0.01:
                     raise ValueError(
                         f"line {place} must hold a node's label and its coordinates, with commas "
                         "between them and points as decimal marks"
                     )
                 labels.append(scope.offset + label(row[0], place))
-                rows.append([real(x, place, self._parameters) for x in (*row, "0", "0")[1:4]])
+                rows.append([real(x, place, self._parameters) for x in (*row, "0", "0", "0")[1:4]])
             tags, points = np.array(labels, int), np.reshape(rows, (-1, 3))
             points = origin + (from_cylinder(points) if system == "C" else points) @ axes
             if given.get("NSET"):
@@ -182,6 +195,8 @@ class Model:
         rows = elements.table(self._data(keyword, given), kind) + scope.offset
         if kind is None:
             self.left_out.setdefault(code, f"the {code[:20]} elements in line {keyword.place}")
+        elif len(rows):
+            self.types.add(code)
         if given.get("ELSET"):
             self.element_sets.add(scope, given["ELSET"], rows[:, 0])
         return kind, rows

@@ -28,6 +28,10 @@ class Card:
     def __str__(self) -> str:
         return f"the {self.name} in line {self.place}"
 
+    def text(self, index: int) -> str:
+        """A field as it is written. Those after the last are blank."""
+        return self.fields[index] if index < len(self.fields) else ""
+
     def integer(self, index: int, blank: int = 0) -> int:
         """A field as a whole number."""
         found = self._field(index, _INTEGER)
@@ -42,7 +46,7 @@ class Card:
         return value
 
     def _field(self, index: int, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        text = self.fields[index] if index < len(self.fields) else ""
+        text = self.text(index)
         found = pattern.fullmatch(text) if len(text) < 100 else None
         if text and not found:
             raise ValueError(
