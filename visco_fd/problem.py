@@ -29,7 +29,7 @@ from visco_fd.frequency.modes import find_modes
 from visco_fd.frequency.response import Mode, Response
 from visco_fd.frequency.sweep import serve, sweep
 from visco_fd.material.material import Material
-from visco_fd.mesh.hierarchy import warn_if_flattened
+from visco_fd.mesh.hierarchy import warn_if_reshaped
 from visco_fd.mesh.section import Section
 from visco_fd.model.clock import Clock
 from visco_fd.model.model import Model
@@ -122,7 +122,7 @@ class ViscoelasticProblem:
         request = Request.of(solver, options, options_prefix, subspace)
         spaces = Spaces(mesh, degree, family, "strain" if plane is None else plane)
         Section.of(mesh).warn_if_overlooked(plane)
-        warn_if_flattened(mesh)
+        warn_if_reshaped(mesh)
         _collect_garbage(spaces)
         with noting_compilation(spaces.comm):
             beginning = Start(spaces, start, u0, w0, inertia)

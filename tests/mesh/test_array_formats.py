@@ -97,6 +97,8 @@ REFUSED = [
         xdmf("<xi:include", f"<Geometry>{INLINE.replace('6 2', '4 3')}</Geometry><x"),
         "diff",
     ),
+    ("a.xdmf", xdmf("<Domain>", "<Domain>\x1b"), "line 3 has the control character"),
+    ("a.bdf", "", "it is empty"),
     ("a.xdmf", XDMF[:-20], "cut short"),
     (
         "a.vtu",

@@ -8,7 +8,7 @@ from cases import fd, solid, vf
 from pytest import approx
 from running import ROOT, script
 
-from visco_fd.mesh.hierarchy import warn_if_flattened
+from visco_fd.mesh.hierarchy import warn_if_reshaped
 from visco_fd.mesh.section import Section
 
 DATA = ROOT / "tests" / "data"
@@ -47,10 +47,23 @@ def test_a_hierarchy_flattens_curved_cells():
     coarse, fine = fd.MeshHierarchy(vf.read_mesh(DATA / "ring-triangles.msh"), 1)
     with pytest.warns(UserWarning, match="MeshHierarchy makes its finer levels flat"):
         vf.ViscoelasticProblem(fine, solid())
-    warn_if_flattened(coarse)
+    warn_if_reshaped(coarse)
     square = fd.UnitSquareMesh(1, 1)
     x = fd.Function(fd.VectorFunctionSpace(square, "CG", 2)).interpolate(square.coordinates)
-    warn_if_flattened(fd.MeshHierarchy(fd.Mesh(x), 1)[1])
+    warn_if_reshaped(fd.MeshHierarchy(fd.Mesh(x), 1)[1])
+
+
+@pytest.mark.parametrize("quadrilateral", [False, True])
+def test_a_hierarchy_forgets_that_the_coordinates_were_changed(quadrilateral):
+    square = fd.UnitSquareMesh(2, 2, quadrilateral=quadrilateral)
+    warn_if_reshaped(fd.MeshHierarchy(square, 1)[1])
+    square.coordinates.dat.data[:] *= 3
+    fine = fd.MeshHierarchy(square, 1)[1]
+    assert fine.coordinates.dat.data_ro.max() == approx(1)
+    with pytest.warns(UserWarning, match="Change the coordinates of each level"):
+        warn_if_reshaped(fine)
+    fine.coordinates.dat.data[:] *= 3
+    warn_if_reshaped(fine)
 
 
 def test_only_a_med_file_has_meshes_to_choose():
@@ -78,11 +91,13 @@ def test_a_later_firedrake_gets_one_warning(version, count, tmp_path):
 def test_every_rank_is_warned(tmp_path):
     """One rank has no cell of the deck."""
     code = f"""
-        import pytest
+        import pytest, warnings
+        warnings.simplefilter("error", UserWarning)
         from visco_fd.mesh.section import Section
         ring = vf.read_mesh({str(RING)!r})
         with pytest.warns(UserWarning, match="are axisymmetric"):
             Section.of(ring).warn_if_overlooked(None)
+        vf.ViscoelasticProblem(fd.MeshHierarchy(fd.UnitSquareMesh(3, 3), 1)[1], solid())
         curved = vf.read_mesh({str(DATA / "ring-triangles.msh")!r})
         Section(("stress",)).attach(curved)
         with pytest.warns(UserWarning) as caught:

@@ -29,6 +29,11 @@ def is_checkpoint(path: Path) -> bool:
 def read(path: Path, name: str | None = None) -> Cells:
     """The checked cells of a mesh file, or of the mesh with this ``name`` in it."""
     try:
+        if not path.stat().st_size:
+            raise ValueError(
+                "it is empty, so it is damaged or unfinished, and no Gmsh mesh or any other. "
+                "Save it again"
+            )
         module = _format(path)
         if name is not None and module != "med":
             raise ValueError("name chooses among the meshes of a MED file only. Leave it out")

@@ -69,5 +69,11 @@ def xml(data: bytes, until: str | None = None) -> Element:
     except StopIteration:
         pass
     except (expat.ExpatError, LookupError) as error:
+        at = max(parser.ErrorByteIndex, 0)
+        if (byte := data[at : at + 1]) and byte < b" " and not byte.isspace():
+            raise ValueError(
+                f"line {parser.ErrorLineNumber} has the control character {byte.decode()!r}, "
+                "which XML forbids. Remove it, or save the file again"
+            ) from None
         raise ValueError(f"it is cut short, or is no XML ({error}). Save it again") from None
     return opened[0]

@@ -78,7 +78,8 @@ def _grids(parent: Element) -> Iterator[Element]:
 
 
 def _describe(root: Element, items: Items) -> Description:
-    points, blocks = None, []
+    points = None
+    blocks: list[Block] = []
     sets: list[tuple[Element, list[Run]]] = []
     fields: list[tuple[str, Array]] = []
     for grid in _grids(root):
