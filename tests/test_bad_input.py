@@ -43,7 +43,7 @@ SHIFTED = solid(shift=vf.WLF(2, 10, 20))
         ({"start": "relaxed", "material": maxwell()}, "fluid"),
         ({"start": "relaxed", "u0": X}, "only one"),
         ({"temperature": 20}, "no material has a shift"),
-        ({"temperature": 10, "material": SHIFTED}, "pole"),
+        ({"temperature": -5, "material": solid(shift=vf.Arrhenius(1e5, 300))}, "kelvin"),
         ({"temperature": 20 + X[0], "material": SHIFTED}, 'varies with position.*family="CG"'),
         ({"temperature": {1: 20}, "material": SHIFTED, "mesh": REGIONS}, "lies outside them"),
         ({"material": {1: solid()}, "mesh": REGIONS}, "no material"),

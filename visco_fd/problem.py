@@ -29,6 +29,7 @@ from visco_fd.frequency.modes import find_modes
 from visco_fd.frequency.response import Mode, Response
 from visco_fd.frequency.sweep import serve, sweep
 from visco_fd.material.material import Material
+from visco_fd.material.readings import Readings
 from visco_fd.mesh.hierarchy import warn_if_reshaped
 from visco_fd.mesh.section import Section
 from visco_fd.model.clock import Clock
@@ -37,6 +38,7 @@ from visco_fd.parallel import anywhere
 from visco_fd.solvers.presets import Request
 from visco_fd.solvers.statistics import Statistics
 from visco_fd.spaces.lagrange import Spaces
+from visco_fd.stepping.kinks import warn_of_kinks
 from visco_fd.stepping.loop import Output, TimeLoop
 from visco_fd.stepping.schedule import schedule
 from visco_fd.stepping.start import Start
@@ -140,6 +142,7 @@ class ViscoelasticProblem:
                 body, boundary, clock, body_force=body_force, sources=_listed(sources),
                 inertia=inertia, penalty=penalty, strong=dirichlet == "strong", request=request,
             )  # fmt: skip
+            model.readings += Readings.of("spectral_radius", spectral_radius)
             stepper = Stepper(model, formulas, radius)
             self._loop = TimeLoop(stepper, beginning.pending(stepper))
         spaces.release()
@@ -189,7 +192,9 @@ class ViscoelasticProblem:
             outputs: Callables that take a state. They get the starting state too.
         """
         planned = schedule(self._loop.t, dt, end, times, tolerance, self._model.inertia)
-        return self._loop.steps(planned, _outputs(outputs))
+        warn_of_kinks(self._model, planned)
+        readings = Readings.of("the call of steps", dt, end, times, ignore=self._model.clock.hands)
+        return readings.guarding(self._loop.steps(planned, _outputs(outputs)))
 
     def solve(
         self,
@@ -202,6 +207,7 @@ class ViscoelasticProblem:
     ) -> State:
         """Take all of :meth:`steps`, and return the last state."""
         planned = schedule(self._loop.t, dt, end, times, tolerance, self._model.inertia)
+        warn_of_kinks(self._model, planned)
         return self._loop.finish(planned, _outputs(outputs))
 
     def harmonic(

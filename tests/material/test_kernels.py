@@ -101,7 +101,6 @@ def isotropic(**keywords):
         ),
         (lambda: isotropic(relaxation=[0.5, 1]), "Prony"),
         (lambda: vf.Material(3.0, 1), "function from strain to stress"),
-        (lambda: vf.WLF(2, 10, 20)(10), "pole"),
         (lambda: vf.Arrhenius(1e5, 300)(-5), "kelvin"),
     ],
 )

@@ -214,9 +214,8 @@ def test_bad_temperatures_name_the_value_and_the_place():
     x = fd.SpatialCoordinate(mesh)
     keywords = {"mesh": mesh, "family": "CG", "time": t}
     problem = layer(material=solid(shift=SHIFT), temperature=20 - 4 * t * x[0], **keywords)
-    with pytest.raises(ValueError, match=r"pole.*The temperature is 9\.\d+ at \(0\.9"):
-        problem.solve(dt=1, end=9)
-    assert problem.state.t == 2
+    with pytest.warns(UserWarning, match=r"pole.*The temperature is 9\.\d+ at \(0\.9"):
+        assert problem.solve(dt=1, end=4).t == 4
     with pytest.raises(ValueError, match=r"finite, but is nan at \(0\.[0-4]"):
         layer(material=solid(shift=SHIFT), temperature=20 + fd.sqrt(x[0] - 0.5), **keywords)
     with pytest.raises(ValueError, match="another mesh"):

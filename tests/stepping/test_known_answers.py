@@ -101,10 +101,10 @@ def test_the_shift_does_not_rescale_the_past(form):
     assert mean(state.stress[0, 1]) == approx(0.0127067, abs=5e-8)
 
 
-def test_a_temperature_that_reaches_the_pole_is_refused():
+def test_a_temperature_that_reaches_zero_kelvin_is_refused():
     t = fd.Constant(0.0)
-    problem = held_shear(solid(shift=vf.WLF(2, 10, 20)), time=t, temperature=20 - t)
-    with pytest.raises(ValueError, match="pole"):
+    problem = held_shear(solid(shift=vf.Arrhenius(10, 10)), time=t, temperature=10.01 - t)
+    with pytest.raises(ValueError, match="kelvin"):
         problem.solve(dt=1, end=20)
     assert problem.state.t == float(t) == 10
 

@@ -9,7 +9,7 @@ import numpy as np
 import ufl
 
 from visco_fd.body.temperature import Degrees, Temperature
-from visco_fd.checks import Array, is_symbolic
+from visco_fd.checks import Array, is_symbolic, warn
 from visco_fd.parallel import anywhere
 from visco_fd.spaces.expressions import (
     as_expression,
@@ -18,6 +18,9 @@ from visco_fd.spaces.expressions import (
     terminals,
 )
 from visco_fd.spaces.lagrange import Spaces
+
+#: Entries of a stiffness that differ by less than this share of the largest are the same.
+_SAME = 1e-9
 
 
 class Expansion:
@@ -32,8 +35,14 @@ class Expansion:
         symbol = self._value[0] if temperature.is_field else self._value
         if callable(law) and not is_symbolic(law):
             strain = self._called(law, symbol) - self._called(law, stress_free)
+            slope = self._called(law, stress_free + 1) - self._called(law, stress_free)
         else:
-            strain = as_expression("expansion", law, (), spaces.mesh) * (symbol - stress_free)
+            slope = as_expression("expansion", law, (), spaces.mesh)
+            strain = slope * (symbol - stress_free)
+        #: The strain of the first degree above the stress-free temperature.
+        self.per_degree = slope
+        #: Whether there is no strain at any temperature.
+        self.is_zero = not callable(law) and law == 0
         #: Whether the strain can vary in space.
         self.is_field = not is_uniform(strain)
         self._strain: Any = samples.sampler(strain) if self.is_field else strain
@@ -67,3 +76,29 @@ class Expansion:
                 f"Firedrake's exp, tanh and conditional, not with NumPy or `if`. It raised: {error}"
             ) from error
         return as_expression("What expansion returns", strain, (), self._spaces.mesh)
+
+
+def check_plane_law(spaces: Spaces, values: Array) -> None:
+    """Refuse or warn of a 2D stiffness, sampled as ``mandel`` takes it, that is to expand.
+
+    Held in its third direction, a heated body pushes out in the other two by Poisson's effect. A
+    law for plane strain does not say how much, and looks just like one for plane stress.
+    """
+    xx, xx_xy, coupling, _, shear, yy_xy, _, _, yy = np.moveaxis(values, -1, 0)
+    noise = _SAME * abs(values).max(axis=-1)
+    if not anywhere(spaces.comm, (abs(coupling) > noise).any()):
+        return
+    cause = (
+        "A 2D stiffness function does not say what happens out of the plane, which the thermal "
+        "strain needs: in plane strain a free body expands by (1 + ν) α, and in plane stress by α."
+    )
+    anisotropy = np.abs([xx - yy, xx_xy, yy_xy, xx - coupling - shear])
+    if not anywhere(spaces.comm, (anisotropy > noise).any()):
+        raise ValueError(
+            f"{cause} This law is isotropic, so use Material.isotropic, with youngs and poisson or "
+            'with shear=μ and bulk=λ + 2μ/3. For plane stress, give the problem plane="stress".'
+        )
+    warn(
+        f"{cause} Here it expands by α, which is right for a plane-stress law. For plane strain, "
+        "give the 3D law on a 3D mesh, one cell thick between two Rollers."
+    )

@@ -9,14 +9,16 @@ import firedrake as fd
 import numpy as np
 from ufl.algorithms import expand_derivatives
 
-from visco_fd.body.expansion import Expansion
+from visco_fd.body.expansion import Expansion, check_plane_law
 from visco_fd.body.laws import lame, mandel, strain_basis
 from visco_fd.body.parts import SampledPart, Volume
+from visco_fd.body.resolution import warn_if_unresolved
 from visco_fd.body.zones import Zone, materials_of, temperatures_of, zones
 from visco_fd.checks import Array, is_symbolic
-from visco_fd.material.material import IsotropicMaterial, Material
+from visco_fd.material.material import IsotropicMaterial, Material, readings_of
 from visco_fd.material.partial_fractions import plane_stress_bulk
 from visco_fd.material.prony import canonical
+from visco_fd.material.readings import Readings
 from visco_fd.parallel import anywhere, largest, smallest
 from visco_fd.spaces.expressions import as_expression
 from visco_fd.spaces.lagrange import Spaces
@@ -48,6 +50,7 @@ class Body:
         #: Every expression that the samples were taken from.
         self.expressions: list[Any] = []
         materials = materials_of(spaces, material)
+        self._readings = sum((readings_of(item) for item, _ in materials), Readings())
         self.temperatures = temperatures_of(spaces, temperature)
         self.expansions: list[Expansion] = []
         self.regions = list(
@@ -98,8 +101,11 @@ class Body:
         material, cells, temperature, stress_free = zone
         if isinstance(material, IsotropicMaterial):
             parts, ratio = self._isotropic(material, cells)
+            moduli = [material.stiffness.shear, material.stiffness.bulk]
         else:
-            parts, ratio = self._general(material, cells)
+            parts, ratio, energy = self._general(material, cells)
+            moduli = [energy]
+        others = {"density": material.density}
         if material.shift is not None and temperature is not None:
             parts = [
                 replace(part, shift=material.shift, temperature=temperature)
@@ -110,9 +116,13 @@ class Body:
             expansion = Expansion(self.spaces, cells, material.expansion, temperature, stress_free)
             self.expansions.append(expansion)
             self.expressions += expansion.inputs
+            others["expansion"] = expansion.per_degree
+            if parts[0].law is mandel and self.spaces.measures.rank == 2 and not expansion.is_zero:
+                check_plane_law(self.spaces, parts[0].values[cells])
         density = material.density
         if density is not None:
             density = self._scalar("density", density, cells)
+        warn_if_unresolved(self.spaces, cells, moduli, others)
         return Region(cells, density, parts, ratio)
 
     def _scalar(self, name: str, value: Any, cells: Array) -> Array:
@@ -152,7 +162,8 @@ class Body:
             volume = replace(volume, plain=0 * dilatation, volumes=(Volume(cells, bulk, shear),))
         return [SampledPart(lame, distortion, distortion, g, frozenset({"shear"})), volume], top
 
-    def _general(self, material: Material, cells: Array) -> tuple[list[SampledPart], float]:
+    def _general(self, material: Material, cells: Array) -> tuple[list[SampledPart], float, Any]:
+        """The part, K/G, and the energy of a strain that feels every entry of the stiffness."""
         if self.plane == "stress":
             raise ValueError(
                 'plane="stress" needs the 3D law, but a stiffness function is used as given in 2D. '
@@ -184,7 +195,7 @@ class Body:
         rest = (np.trace(inside, axis1=2, axis2=3) - stiffest) / (len(basis) - 1)
         flattened = values.reshape(*values.shape[:2], len(basis) ** 2)
         part = SampledPart(mandel, flattened, flattened, kernel, kinds)
-        return [part], largest(self.spaces.comm, 2 * stiffest / (rank * rest))
+        return [part], largest(self.spaces.comm, 2 * stiffest / (rank * rest)), expected
 
     def _stress(self, material: Material, tensor: Array) -> Any:
         stress = material.stiffness(fd.as_tensor(tensor.tolist()))

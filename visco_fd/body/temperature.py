@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -30,12 +29,13 @@ class Temperature:
     spaces: Spaces
     expression: Expr
     cells: Array
+    #: The warnings that the problem has given, each as a shift and a topic.
+    said: set[tuple[int, str]]
 
     def __post_init__(self) -> None:
         #: Whether it can vary in space.
         self.is_field = not is_uniform(self.expression)
         self.samples = Samples(self.spaces)
-        self._said: set[Any] = set()
 
     def read(self) -> Degrees:
         """Its value with the Constants and Functions as they are now."""
@@ -56,11 +56,10 @@ class Temperature:
     def shift_factor(self, shift: Callable[[float], float], value: Degrees, cells: Array) -> Any:
         """a_T: a number, or one for each cell, from its mean temperature. Other cells get 1."""
         if not self.is_field:
-            self._check_unit(shift, value, "")
             with together(self.spaces.comm):
-                return _checked_factor(shift, value)
+                return self._factor_at(shift, value, "")
         for sign in (-1, 1):
-            self._check_at(shift, *self.samples.worst(value, sign * value, cells))
+            self._factor_at(shift, *self.samples.worst(value, sign * value, cells))
         factors, means = np.ones(len(cells)), value[cells] @ self.samples.weights
         with together(self.spaces.comm), warnings.catch_warnings(action="ignore"):
             if isinstance(shift, Shift):
@@ -73,36 +72,37 @@ class Temperature:
     def _sampler(self) -> Any:
         return self.samples.sampler(self.expression)
 
-    def _check_at(self, shift: Callable[[float], float], value: float, place: str) -> None:
-        """Pass on what the shift says of one temperature, with its place. A warning comes once."""
-        where = f" The temperature is {value:g} at {place}."
-        self._check_unit(shift, value, f" at {place}")
+    def _factor_at(self, shift: Callable[[float], float], value: float, place: str) -> float:
+        """a_T at one temperature. What the shift says is passed on with the place, and once."""
+        where = f" The temperature is {value:g} at {place}." if place else ""
         try:
             with warnings.catch_warnings(record=True, action="always") as caught:
-                _checked_factor(shift, value)
+                factor = _checked_factor(shift, value)
         except ValueError as error:
+            if not place:
+                raise
             raise ValueError(f"{error}{where}") from None
-        if caught and (shift, "range") not in self._said:
-            self._said.add((shift, "range"))
-            warn(f"{caught[0].message}{where}")
+        frozen = isinstance(shift, Shift) and shift._is_frozen(value)
+        if not frozen and (id(shift), "pole") not in self.said:  # That warning names the units too.
+            self._check_unit(shift, value, place and f" at {place}")
+        if caught:
+            self._say(shift, "pole" if frozen else "range", f"{caught[0].message}{where}")
+        return factor
 
     def _check_unit(self, shift: Any, value: float, place: str) -> None:
         """Warn if the value is below 200, and would lie nearer to the reference as °C."""
         reference = getattr(shift, "reference", 0.0)
-        if (
-            reference < 200
-            or not -100 < value < min(reference - 137, 200)
-            or (shift, "unit") in self._said
-        ):
-            return
-        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            shift(value)  # If this fails, its own message is the better one.
-            self._said.add((shift, "unit"))
-        if (shift, "unit") in self._said:
-            warn(
+        if reference >= 200 and -100 < value < min(reference - 137, 200):
+            message = (
                 f"The temperature {value:g}{place} looks like Celsius, but the shift's reference, "
                 f"{reference:g}, is in kelvin. Give temperatures in kelvin (°C + 273.15)."
             )
+            self._say(shift, "unit", message)
+
+    def _say(self, shift: Any, topic: str, message: str) -> None:
+        if (id(shift), topic) not in self.said:
+            self.said.add((id(shift), topic))
+            warn(message)
 
 
 def _checked_factor(shift: Callable[[float], float], temperature: float) -> float:

@@ -41,6 +41,7 @@ def materials_of(spaces: Spaces, material: Any) -> list[tuple[Material, Array]]:
 def temperatures_of(spaces: Spaces, temperature: Any) -> list[Temperature]:
     """The distinct temperatures."""
     found: list[tuple[Any, Temperature]] = []
+    said: set[tuple[int, str]] = set()
     for value, cells in (
         [] if temperature is None else _partition(spaces, "temperature", temperature)
     ):
@@ -50,7 +51,7 @@ def temperatures_of(spaces: Spaces, temperature: Any) -> list[Temperature]:
                 known.cells = known.cells | cells
                 break
         else:
-            found.append((value, Temperature(spaces, expression, cells)))
+            found.append((value, Temperature(spaces, expression, cells, said)))
     return [known for _, known in found]
 
 

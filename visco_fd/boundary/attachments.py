@@ -13,6 +13,7 @@ from ufl.classes import Expr
 from visco_fd.boundary.conditions import Condition
 from visco_fd.boundary.directions import Directions
 from visco_fd.checks import Array, choice, finite, is_symbolic
+from visco_fd.material.readings import Readings
 from visco_fd.mesh.facets import Facets
 from visco_fd.parallel import largest, smallest
 from visco_fd.spaces.expressions import as_expression, components, evaluate, is_uniform
@@ -105,7 +106,9 @@ class Rigid(Condition):
         centre = None if self.about is None else as_point(self._label("about"), self.about, spaces)
         free = np.array([i for i, name in enumerate(names) if name not in fixed], dtype=int)
         loads, inertia = self._loads(spaces), self._inertia(spaces.dim)
-        boundary.bodies.append(RigidBody(spaces, facets, free, loads, inertia, centre))
+        label = f"the mass, rotary_inertia or about of Rigid({self.where!r})"
+        readings = Readings.of(label, self.mass, self.rotary_inertia, self.about)
+        boundary.bodies.append(RigidBody(spaces, facets, free, loads, inertia, centre, readings))
 
     def _loads(self, spaces: Spaces) -> list[Expr]:
         found, mesh = [], spaces.mesh
@@ -164,7 +167,9 @@ class RigidBody:
         loads: list[Expr],
         inertia: Array,
         centre: Array | None,
+        readings: Readings,
     ) -> None:
+        self._readings = readings
         self.facets, self.loads, self.inertia, self.centre = facets, loads, inertia, centre
         points = spaces.node_positions(spaces.broken)[spaces.facet_nodes(facets).ravel()]
         size = max(largest(spaces.comm, x) - smallest(spaces.comm, x) for x in points.T)

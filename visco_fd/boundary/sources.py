@@ -11,14 +11,16 @@ from numpy.typing import ArrayLike
 from ufl.classes import Label, Variable
 
 from visco_fd.checks import Array, finite_list, increasing
+from visco_fd.material.readings import Readings, rereadable
 from visco_fd.spaces.points import as_points
 
 
 class AmplitudeValue(fd.Constant):
     """The present value of an :class:`Amplitude`. The clock finds it in the loads and sets it."""
 
-    def __init__(self, times: Array, values: Array) -> None:
+    def __init__(self, times: Array, values: Array, readings: Readings) -> None:
         super().__init__(values[0])
+        self._readings = readings
         # np.interp would copy a read-only array at every call.
         self.history = times.copy(), values.copy()
 
@@ -34,6 +36,8 @@ class Amplitude(Variable):
     """
 
     def __init__(self, times: ArrayLike, values: ArrayLike) -> None:
+        times, values = rereadable(times), rereadable(values)
+        readings = Readings.of("an Amplitude", times, values)
         self.times = finite_list("Amplitude times", times)
         self.values = finite_list("Amplitude values", values)
         if len(self.times) != len(self.values) or not len(self.times):
@@ -42,7 +46,7 @@ class Amplitude(Variable):
                 "Give one value for each time, and at least one."
             )
         increasing("Amplitude times", self.times)
-        super().__init__(AmplitudeValue(self.times, self.values), Label())
+        super().__init__(AmplitudeValue(self.times, self.values, readings), Label())
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from typing import Any
 from visco_fd.checks import choice, finite, is_symbolic, positive, warn
 from visco_fd.material.material import IsotropicMaterial, Material
 from visco_fd.material.partial_fractions import shear_from_tensile
-from visco_fd.material.prony import Prony
+from visco_fd.material.prony import Prony, with_readings
+from visco_fd.material.readings import Readings
 from visco_fd.material.shifts import Shift
 from visco_fd.tables.headings import SCALES, find_unit
 
@@ -61,15 +62,17 @@ class MeasuredModulus:
         choice("kind", kind, ("tensile", "shear"))
         modulus, common = self._in(unit, density), {"density": density, "shift": self.shift}
         if bulk is not None:
+            readings = Readings.within([self.relaxation]) + Readings.of("a material's bulk", bulk)
             bulk, kernel = positive("bulk", bulk), self.relaxation
             if kind == "tensile":
                 modulus, kernel = shear_from_tensile(modulus, kernel, bulk)
+            kernel = with_readings(kernel, readings)
             return Material.isotropic(shear=modulus, bulk=bulk, shear_relaxation=kernel, **common)
+        kernel = self.relaxation
         if kind == "shear" and finite("poisson", poisson) > -1:
             modulus *= 2 * (1 + finite("poisson", poisson))
-        return Material.isotropic(
-            youngs=modulus, poisson=poisson, relaxation=self.relaxation, **common
-        )
+            kernel = with_readings(kernel, Readings.of("a material's poisson", poisson))
+        return Material.isotropic(youngs=modulus, poisson=poisson, relaxation=kernel, **common)
 
     def _in(self, unit: str | None, density: Any) -> float:
         scales = SCALES["modulus"]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from visco_fd.checks import choice, finite, is_symbolic, positive
 from visco_fd.material.prony import Prony, canonical
+from visco_fd.material.readings import Readings
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,14 @@ class IsotropicMaterial(Material):
         return _relaxed(self.stiffness.bulk, self.bulk_relaxation, t)
 
 
+def readings_of(material: Material) -> Readings:
+    """The Constants that the material's kernels and shift have read into numbers."""
+    names = "relaxation", "shear_relaxation", "bulk_relaxation", "shift"
+    return Readings.within(getattr(material, name, None) for name in names)
+
+
 def _relaxed(modulus: Any, kernel: Prony | None, t: ArrayLike) -> Any:
+    Readings.within([kernel]).require_unchanged()
     fraction = canonical(kernel)(t)
     return modulus * (float(fraction) if is_symbolic(modulus) else fraction)
 

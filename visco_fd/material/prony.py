@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from visco_fd.checks import Array, finite_list, warn
+from visco_fd.material.readings import Readings, rereadable
 
 #: Weights whose sum lies this close to 1 describe a fluid.
 FLUID_TOLERANCE = 1e-12
@@ -37,8 +38,11 @@ class Prony:
     # Internal: where the series follows the model that it stands for. `with_band` sets it on an
     # instance. It is no field, as it belongs neither to the kernel's value nor in its files.
     band: ClassVar[Band | None] = None
+    _readings: ClassVar[Readings] = Readings()
 
     def __init__(self, weights: ArrayLike, times: ArrayLike) -> None:
+        weights, times = rereadable(weights), rereadable(times)
+        object.__setattr__(self, "_readings", Readings.of("a Prony", weights, times))
         object.__setattr__(self, "weights", finite_list("Prony weights", weights))
         object.__setattr__(self, "times", finite_list("Prony times", times))
         if len(self.weights) != len(self.times):
@@ -69,6 +73,7 @@ class Prony:
 
     def __call__(self, t: ArrayLike) -> Any:
         """φ(t), for a time or an array of times, none of them negative."""
+        self._readings.require_unchanged()
         age = np.asarray(t, dtype=float)
         if not (age >= 0).all():
             raise ValueError(f"A kernel is defined for t ≥ 0, but was asked for t = {age.min()}.")
@@ -80,6 +85,7 @@ class Prony:
         The real part is the storage modulus and the imaginary part the loss modulus, both as
         fractions of the instantaneous one.
         """
+        self._readings.require_unchanged()
         s = 1j * np.asarray(omega, dtype=float)[..., None] * self.times
         return self.long_term + (s / (1 + s)) @ self.weights
 
@@ -100,14 +106,17 @@ ELASTIC = Prony([], [])
 
 
 def canonical(kernel: Prony | None) -> Prony:
-    """The same φ(t) with rising, distinct times and no zero weights."""
+    """The same φ(t) with rising, distinct times and no zero weights, and tied to no Constant."""
     if kernel is None:
         return ELASTIC
     used = kernel.weights > 0
     times, which = np.unique(kernel.times[used], return_inverse=True)
     weights = np.bincount(which, kernel.weights[used], len(times))
     return _changed(
-        kernel, weights=finite_list("weights", weights), times=finite_list("times", times)
+        kernel,
+        weights=finite_list("weights", weights),
+        times=finite_list("times", times),
+        _readings=Readings(),
     )
 
 
@@ -127,6 +136,11 @@ def from_moduli(long_term: float, moduli: ArrayLike, times: ArrayLike) -> Prony:
 def with_band(kernel: Prony, band: Band | None) -> Prony:
     """A copy of ``kernel`` that holds in this band, or with ``None`` everywhere."""
     return _changed(kernel, band=band)
+
+
+def with_readings(kernel: Prony, readings: Readings) -> Prony:
+    """A copy of ``kernel`` that also stands on these Constants."""
+    return _changed(kernel, _readings=kernel._readings + readings)
 
 
 def common_band(*kernels: Prony) -> Band | None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from visco_fd.checks import Array, finite, finite_list, increasing, positive, warn
+from visco_fd.material.readings import Readings, rereadable
 
 GAS_CONSTANT = 8.31446261815324  # J/(mol K)
 #: How far past its fitted range, in kelvin, a shift may be used without a warning.
@@ -22,13 +23,15 @@ class Shift(ABC):
 
     #: The lowest and highest temperature, in kelvin, of the data behind a fitted shift.
     fitted_range: tuple[float, float] | None = field(default=None, kw_only=True, compare=False)
+    _readings: ClassVar[Readings] = Readings()
 
     def __call__(self, temperature: ArrayLike) -> Any:
         """a_T at a temperature, or at each of an array."""
+        self._readings.require_unchanged()
         values = np.asarray(temperature, dtype=float)
         if not np.isfinite(values).all():
             raise ValueError(f"The temperature must be finite, but is {values}.")
-        if self.fitted_range is not None:
+        if self.fitted_range is not None and not self._is_frozen(values):
             low, high = self.fitted_range
             if ((values < low - EXTRAPOLATION) | (values > high + EXTRAPOLATION)).any():
                 warn(
@@ -42,7 +45,14 @@ class Shift(ABC):
     @abstractmethod
     def _log10(self, temperature: Array) -> Array: ...
 
+    def _is_frozen(self, temperature: ArrayLike) -> bool:
+        """Whether the formula has ended at any of these, and the material is taken as elastic."""
+        return False
+
     def _keep(self, **values: float) -> None:
+        given = [getattr(self, name) for name in values]
+        readings = Readings.of(f"the {type(self).__name__} shift", given)
+        object.__setattr__(self, "_readings", readings)
         for name, value in values.items():
             object.__setattr__(self, name, value)
         if self.fitted_range is not None:
@@ -56,7 +66,8 @@ class Shift(ABC):
 class WLF(Shift):
     """Williams, Landel and Ferry: log₁₀ a_T = −c1 (T − reference)/(c2 + T − reference).
 
-    Temperatures may be in °C or in kelvin, as long as ``reference`` is in the same unit.
+    Temperatures may be in °C or in kelvin, as long as ``reference`` is in the same unit. At and
+    below the pole, reference − c2, a_T is infinite: the material is elastic, with a warning.
     """
 
     c1: float
@@ -70,15 +81,21 @@ class WLF(Shift):
             reference=finite("WLF reference", self.reference),
         )
 
+    def _is_frozen(self, temperature: ArrayLike) -> bool:
+        return bool((np.asarray(temperature) <= self.reference - self.c2).any())
+
     def _log10(self, temperature: Array) -> Array:
         pole = self.reference - self.c2
-        if (temperature <= pole).any():
-            raise ValueError(
+        if self._is_frozen(temperature):
+            warn(
                 f"The temperature {temperature.min():g} is at or below the WLF pole, "
-                f"reference − c2 = {pole:g}. Check that it has the unit of the reference "
-                f"({self.reference:g}; a fitted shift is in kelvin), or use an Arrhenius shift."
+                f"reference − c2 = {pole:g}, so the material is taken as elastic there, with its "
+                "instantaneous moduli. If it is not that cold, check for a mix-up of Celsius and "
+                f"kelvin: the reference is {self.reference:g}, and a fitted shift is in kelvin."
             )
-        return -self.c1 * (temperature - self.reference) / (temperature - pole)
+        rise = -self.c1 * (temperature - self.reference)
+        frozen = np.full(temperature.shape, np.inf)
+        return np.divide(rise, temperature - pole, where=temperature > pole, out=frozen)
 
 
 @dataclass(frozen=True)
@@ -120,6 +137,9 @@ class ShiftTable(Shift):
     log_factors: Array
 
     def __init__(self, temperatures: ArrayLike, log_factors: ArrayLike) -> None:
+        temperatures, log_factors = rereadable(temperatures), rereadable(log_factors)
+        readings = Readings.of("a ShiftTable", temperatures, log_factors)
+        object.__setattr__(self, "_readings", readings)
         points = finite_list("ShiftTable temperatures", temperatures)
         logs = finite_list("ShiftTable log_factors", log_factors)
         if len(points) != len(logs) or len(points) < 2:

@@ -18,6 +18,8 @@ from visco_fd.spaces.expressions import Watch
 _POINTS, _WEIGHTS = (x.tolist() for x in np.polynomial.legendre.leggauss(3))
 #: A step is cut into panels over which ln a_T changes by less than about this, up to a limit.
 PANEL, MOST_PANELS = 0.7, 64
+#: A step of less than this many of the shortest relaxation time relaxes nothing but round-off.
+FROZEN = 1e-16
 
 
 class Heat:
@@ -105,14 +107,22 @@ class Path:
             return dt
 
         def paces(panels: int) -> Any:
-            times = [t + dt * (n + (1 + x) / 2) / panels for n in range(panels) for x in _POINTS]
+            shares = [(n + (1 + x) / 2) / panels for n in range(panels) for x in _POINTS]
+            return paces_at([t + dt * share for share in shares])
+
+        def paces_at(times: list[float]) -> Any:
             factors = [self._heat.factor_at(part, self._value(temperature, s)) for s in times]
             return 1 / np.clip(factors, 1e-200, np.inf)
 
         if temperature not in self._lags and temperature not in self._heat.timed:
             return dt / np.maximum(self._heat.factor_at(part, self._value(temperature, t)), 1e-200)
         found = paces(1)
-        logs = np.log(np.maximum(found, 1e-300))
+        still = max(FROZEN * float(part.kernel.times[0]) / dt, 1e-300)
+        seen = found
+        if anywhere(temperature.spaces.comm, (found <= still).any()):
+            # It may freeze before the first of Gauss's points, or thaw after the last.
+            seen = np.concatenate([found, paces_at([t, t + dt])])
+        logs = np.log(np.maximum(seen, still))
         change = largest(temperature.spaces.comm, logs.max(axis=0) - logs.min(axis=0))
         if not change > 0:
             return dt * found[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,7 @@ from visco_fd.elements.operators import Operator
 from visco_fd.elements.penalty import PaperPenalty, Penalty, penalty_on
 from visco_fd.elements.pieces import StiffPieces, stiff_cells
 from visco_fd.material.prony import ELASTIC
+from visco_fd.material.readings import Readings
 from visco_fd.model.attached import absorbing_forms, foundation_operator, mass_operator
 from visco_fd.model.clock import Clock
 from visco_fd.model.heat import Heat
@@ -44,7 +45,7 @@ class Model:
         clock: Clock,
         *,
         body_force: Any,
-        sources: Iterable[PointForce],
+        sources: Sequence[PointForce],
         inertia: bool,
         penalty: PaperPenalty | None,
         strong: bool,
@@ -58,6 +59,11 @@ class Model:
         self.nodes = FixedNodes(boundary, strong)
         self.heat = Heat(layout, clock)
         self.loads = Loads(layout, self.nodes, clock, body_force, sources)
+        #: The Constants that were read into numbers.
+        self.readings = Readings.within([body, *boundary.bodies, *clock.amplitudes])
+        self.readings += Readings.of("the point of a PointForce", [s.point for s in sources])
+        if penalty is not None:
+            self.readings += Readings.of("a PaperPenalty", penalty.alpha, penalty.beta)
         self._check()
         self.parts = [AssembledPart(layout, part, weights) for part in body.parts]
         self.mass = mass_operator(layout) if inertia else None
@@ -114,6 +120,7 @@ class Model:
 
     def require_same_material(self) -> None:
         """Refuse to go on with matrices that no longer match what the user sees."""
+        self.readings.require_unchanged()
         if anywhere(self.spaces.comm, self._sampled.changed()):
             raise ValueError(
                 "A Constant or Function in a modulus, a density, an expansion, a spring or a "
@@ -130,9 +137,10 @@ class Model:
                 "for a material that changes."
             )
         self._sampled = Watch(fixed)
+        self.readings.require_unchanged()
         temperatures = self.heat.at(self.clock.now)
         for part in self.body.parts:
-            self.heat.shift_factor(part, temperatures)  # Refuses a start past the pole.
+            self.heat.shift_factor(part, temperatures)  # Says now what is wrong with one.
         if self.inertia:
             self.body.density()
             return

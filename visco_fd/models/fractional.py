@@ -8,7 +8,13 @@ import numpy as np
 
 from visco_fd.checks import Array, finite, positive
 from visco_fd.material.prony import ELASTIC, Band, from_moduli, with_band
-from visco_fd.models.modulus import MOST_DECADES, RelaxationModulus, checked_band, not_negative
+from visco_fd.models.modulus import (
+    MOST_DECADES,
+    RelaxationModulus,
+    checked_band,
+    not_negative,
+    reads_once,
+)
 from visco_fd.models.reduction import Target, fewest_terms
 
 #: The largest relative error of the complex modulus: 0.5%, less a margin for what lies between
@@ -19,6 +25,7 @@ _SPACING = 0.125  # In ln ω between those frequencies, and in ln τ between the
 _TAILS = 12  # How far in ln τ the lines reach beyond the band and the peak.
 
 
+@reads_once
 def fractional_zener(
     instantaneous: float,
     long_term: float,

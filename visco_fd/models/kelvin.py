@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from visco_fd.checks import finite_list, positive
 from visco_fd.material.partial_fractions import relaxation_from_creep
 from visco_fd.material.prony import ELASTIC, Prony
-from visco_fd.models.modulus import RelaxationModulus, not_negative
+from visco_fd.models.modulus import RelaxationModulus, not_negative, reads_once
 
 #: Kelvin–Voigt's instantaneous modulus over its spring. The model's error is the inverse, 6e-8,
 #: and round-off grows by this factor, to 4e-9. A power of two keeps 1 − weight exact.
@@ -19,6 +19,7 @@ _NO_ELASTIC_VOLUME = (
 )
 
 
+@reads_once
 def kelvin_voigt(modulus: float, viscosity: float, *, kind: str = "tensile") -> RelaxationModulus:
     """A spring beside a dashpot, σ = modulus·ε + viscosity·ε̇.
 
@@ -38,6 +39,7 @@ def kelvin_voigt(modulus: float, viscosity: float, *, kind: str = "tensile") -> 
     return RelaxationModulus(STIFF * modulus, kernel, kind, _NO_ELASTIC_VOLUME)
 
 
+@reads_once
 def kelvin_chain(
     modulus: float,
     moduli: ArrayLike,

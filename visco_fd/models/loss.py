@@ -17,12 +17,13 @@ from scipy.special import ellipj, ellipkm1
 
 from visco_fd.checks import Array, positive
 from visco_fd.material.prony import ELASTIC, FLUID_TOLERANCE, Band, Prony, with_band
-from visco_fd.models.modulus import RelaxationModulus, checked_band, not_negative
+from visco_fd.models.modulus import RelaxationModulus, checked_band, not_negative, reads_once
 
 #: The largest relative error of tan δ: 1%, less a margin for round-off in the weights.
 TOLERANCE = 0.0099
 
 
+@reads_once
 def constant_loss(
     modulus: float, loss_factor: float, band: Band, at: float, *, kind: str = "tensile"
 ) -> RelaxationModulus:

@@ -5,15 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec
 
 from visco_fd.calibration.relaxation import MeasuredModulus
 from visco_fd.checks import choice, finite, finite_list, positive
 from visco_fd.material.material import IsotropicMaterial
-from visco_fd.material.prony import Band, Prony
+from visco_fd.material.prony import Band, Prony, with_readings
+from visco_fd.material.readings import Readings, rereadable
 
 #: The widest band. Each decade costs more than one term.
 MOST_DECADES = 30
+
+_P = ParamSpec("_P")
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,20 @@ class RelaxationModulus:
         half = MeasuredModulus(self.modulus, self.relaxation, None, self.kind, None)
         material = half.material(poisson=poisson, bulk=bulk, density=density)
         return replace(material, shift=shift, expansion=expansion)
+
+
+def reads_once(model: Callable[_P, RelaxationModulus]) -> Callable[_P, RelaxationModulus]:
+    """Make a model's kernel remember the Constants among its arguments."""
+
+    @wraps(model)
+    def remembering(*arguments: _P.args, **keywords: _P.kwargs) -> RelaxationModulus:
+        listed: Any = [rereadable(value) for value in arguments]
+        named: Any = {name: rereadable(value) for name, value in keywords.items()}
+        found = model(*listed, **named)
+        readings = Readings.of(f"the model {model.__name__}", listed, named.values())
+        return replace(found, relaxation=with_readings(found.relaxation, readings))
+
+    return remembering
 
 
 def not_negative(name: str, value: Any) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from visco_fd.checks import Array
 from visco_fd.files import PathLike
+from visco_fd.material.readings import Readings
 from visco_fd.output.fields import Result, Sampler, available_fields, checked_fields, model_of
 from visco_fd.output.history import History
 from visco_fd.output.plots import plot_histories, plot_sweeps
@@ -20,7 +21,8 @@ class Probe(History):
     """Records fields at points. On a facet or a vertex it takes the mean of the cells there.
 
     Args:
-        points: A list of coordinates. One outside the mesh is an error.
+        points: A list of coordinates. One on a curved surface, a hair outside the mesh, takes
+            the value at the nearest point. One further out is an error.
         path: A CSV file, with the columns ``t``, then ``displacement_x_0`` and so on, in which
             the last number counts the points. A sweep has ``frequency`` first, and each complex
             value as two columns that end in ``_real`` and ``_imag``.
@@ -39,6 +41,7 @@ class Probe(History):
     ) -> None:
         super().__init__(path, every)
         self.points = as_points("The points of a Probe", points)
+        self._readings = Readings.of("the points of a Probe", points)
         self.fields = checked_fields(fields)
         self._layout: dict[str, tuple[tuple[int, ...], Any]] = {}
 
@@ -93,6 +96,7 @@ class Probe(History):
         ]
 
     def _row(self, state: Result) -> Array:
+        self._readings.require_unchanged()
         sample = self._sampler(state)
         return np.concatenate([sample(name).flatten().view(float) for name in self._layout])
 

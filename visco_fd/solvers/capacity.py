@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from visco_fd.elements.layout import Layout
 from visco_fd.parallel import smallest
+from visco_fd.solvers.mumps import MARGINS
 
 #: A factor may take this share of the free memory. A run can hold a second one, for a sweep.
 SHARE = 0.4
@@ -38,8 +39,9 @@ def factor_entries(layout: Layout) -> float:
 
 
 def factor_bytes(layout: Layout) -> float:
-    """An estimate of the memory that factoring takes."""
-    return 8 * 1.5 * factor_entries(layout)
+    """An estimate of the memory that factoring takes, with MUMPS's room for pivoting."""
+    margin = MARGINS[0] / 100 if layout.body.volumes else 0
+    return 8 * 1.5 * (1 + margin) * factor_entries(layout)
 
 
 def factor_solves(layout: Layout) -> float:

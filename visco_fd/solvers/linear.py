@@ -13,10 +13,11 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from visco_fd.checks import Array, warn
+from visco_fd.solvers import mumps
 from visco_fd.solvers.options import Options, inserted, solver_flags, unread
-from visco_fd.solvers.presets import Settings
+from visco_fd.solvers.presets import RESTART, Settings
 from visco_fd.solvers.saddle import BlockPreconditioner, Blocks
-from visco_fd.solvers.sums import Weights
+from visco_fd.solvers.sums import Weights, scale_symmetrically
 from visco_fd.solvers.two_level import TwoLevel, attach_rigid_motions
 from visco_fd.spaces.maps import multiplied
 
@@ -26,6 +27,15 @@ HISTORY = 4
 BACKWARD_ERROR, RESIDUAL = 1e-9, 1e-2
 #: Once a motion is this much softer than the cells that it moves, round-off nears a percent of it.
 SOFTEST = 1.5e14
+#: An easy solve aims at the first share of the forces that cancel in it, and must reach the second.
+EASY_GOAL, EASY_RESIDUAL = 1e-13, 1e-10
+#: PETSc's code for a failed allocation.
+_ERR_MEM = 55
+
+_NO_MEMORY = (
+    'The direct solver ran out of memory for its factor. Use solver="iterative" with no -pc_type, '
+    "or a coarser mesh, or more memory."
+)
 
 
 class ConvergenceError(fd.ConvergenceError, RuntimeError):
@@ -42,9 +52,7 @@ class LinearSolver:
         self.matrix, self._settings, self._options = matrix, settings, settings.options
         self._spaces, self._blocks = settings.layout.spaces, blocks
         self._factors = settings.factors
-        self.ksp = PETSc.KSP().create(comm=matrix.comm)
-        self.ksp.setOptionsPrefix(settings.prefix)
-        self.ksp.setOperators(matrix)
+        self.ksp = _new_ksp(matrix, settings.prefix)
         self._x, self._b = matrix.createVecs()
         self._history: deque[tuple[Array, Array]] = deque(maxlen=HISTORY)
         self._unread = {*settings.own, *solver_flags(settings.prefix)}
@@ -71,6 +79,43 @@ class LinearSolver:
         With a ``tolerance``, an iteration starts from zero and may stop that early. The caller
         then answers for the residual.
         """
+        while True:
+            try:
+                return self._attempt(rhs, tolerance)
+            except ConvergenceError:
+                if not (self._widen_margin() or self._leave_minres()):
+                    raise
+
+    def _leave_minres(self) -> bool:
+        """Go over to GMRES, if MINRES has found the preconditioner of a pressure indefinite."""
+        indefinite = PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_PC
+        if self.ksp.getType() != "minres" or self.ksp.getConvergedReason() != indefinite:
+            return False
+        warn(
+            "-ksp_type minres needs a definite preconditioner, and this one is not, so gmres is "
+            "used in its place. With a pressure, -pc_type fieldsplit gives minres a definite one."
+        )
+        self.ksp.setType("gmres")
+        self.ksp.setGMRESRestart(RESTART)
+        return True
+
+    def _widen_margin(self) -> bool:
+        """Start again with more room for pivoting, if MUMPS asks for that and more can be had."""
+        if mumps.status(self.ksp.pc) not in mumps.MARGIN_TOO_SMALL:
+            return False
+        used = self.ksp.pc.getFactorMatrix().getMumpsIcntl(14)
+        wider = [str(margin) for margin in mumps.MARGINS if margin > used]
+        if not wider or self._options.get(mumps.MARGIN_OPTION) == wider[0]:
+            return False  # The second means that the command line overrules us.
+        self._options = {**self._options, mumps.MARGIN_OPTION: wider[0]}
+        self.ksp.destroy()  # PETSc would go on reporting the old failure.
+        self.ksp = _new_ksp(self.matrix, self._settings.prefix)
+        with _lending(self._settings.prefix, self._options):
+            self._configure()
+        self._stale = True
+        return True
+
+    def _attempt(self, rhs: Array, tolerance: float | None) -> Array:
         self._b.array[:] = rhs
         # Inner solvers read their options when they are first set up or applied.
         with inserted(self._settings.prefix, self._options) if self._stale else nullcontext():
@@ -78,6 +123,8 @@ class LinearSolver:
                 self._run(rhs, tolerance)
                 self._check(rhs, tolerance)
             except PETSc.Error as error:
+                if self._factors and self._lacks_memory(error):
+                    raise ConvergenceError(_NO_MEMORY) from None
                 raise ConvergenceError(f"PETSc could not solve the system. {error}") from None
             finally:
                 unused, self._unread = unread(self._settings.prefix, self._unread), set()
@@ -218,10 +265,21 @@ class LinearSolver:
     def _norms(self, *vectors: Array) -> Array:
         return np.sqrt(self._spaces.comm.allreduce(np.array([x @ x for x in vectors])))
 
+    def _lacks_memory(self, error: PETSc.Error) -> bool:
+        # CHOLMOD's failure reaches us only as words.
+        said = error.ierr == _ERR_MEM or "out of memory" in str(error).lower()
+        return said or mumps.status(self.ksp.pc) in mumps.OUT_OF_MEMORY
+
     def _failure(self, what: str) -> ConvergenceError:
-        if self._factors:
+        status = mumps.status(self.ksp.pc)
+        if status in mumps.OUT_OF_MEMORY:
+            cure = _NO_MEMORY
+        elif status in mumps.MARGIN_TOO_SMALL:
+            flag = f"-{self._settings.prefix}{mumps.MARGIN_OPTION}"
+            cure = f"MUMPS needs more room for pivoting (INFOG(1) = {status}). Raise {flag}."
+        elif self._factors:
             cure = (
-                "The matrix is singular, indefinite or too ill conditioned, or memory ran out. "
+                "The matrix is singular, indefinite or too ill conditioned. "
                 "Check the penalty and the supports, or try -pc_type lu. For a fluid or K/G above "
                 '10⁸, use family="CG" with degree=2, or shorter steps.'
             )
@@ -253,23 +311,49 @@ def _lending(prefix: str, options: Options) -> Iterator[None]:
 
 
 def solve_easy(matrix: PETSc.Mat, rhs: Array) -> Array:
-    """Solve with a matrix that is well conditioned once scaled, such as a mass. It is used up."""
-    ksp = PETSc.KSP().create(comm=matrix.comm)
-    ksp.setOptionsPrefix("visco_fd_mass_")
-    ksp.setOperators(matrix)
-    options = {"ksp_type": "minres", "pc_type": "jacobi", "pc_jacobi_abs": None}
-    with inserted(ksp.prefix, options):
+    """Solve with a matrix that is well conditioned once scaled, such as a mass. It is used up.
+
+    MINRES has absolute limits, such as one on the solution's norm. So it gets a unit diagonal and
+    a unit load, and only the true residual says whether it has succeeded.
+    """
+    diagonal = abs(matrix.getDiagonal().array_r)
+    scale = np.where(diagonal > 0, diagonal, 1) ** -0.5
+    scale_symmetrically(matrix, scale)
+    ksp = _new_ksp(matrix, "visco_fd_mass_")
+    with inserted(ksp.prefix, {"ksp_type": "minres", "pc_type": "none"}):
         ksp.setFromOptions()
     ksp.setTolerances(rtol=1e-14, atol=0, max_it=10_000)
-    x, b = matrix.createVecs()
-    b.array[:] = rhs
-    if b.norm():
-        ksp.solve(b, x)
-        if ksp.getConvergedReason() < 0:
-            raise ConvergenceError("A mass matrix is ill conditioned. Lower the degree.")
+    x, load = matrix.createVecs()
+    change, residual = matrix.createVecs()
+    x.set(0)
+    load.array[:] = scale * rhs
+    load.copy(residual)
+    largest = PETSc.NormType.INFINITY
+    miss = forces = load.norm(largest)
+    for _ in range(3):
+        if not miss > EASY_GOAL * forces:
+            break
+        residual.scale(1 / miss)
+        ksp.solve(residual, change)
+        x.axpy(miss, change)
+        matrix.mult(x, residual)
+        residual.aypx(-1, load)
+        miss, forces = residual.norm(largest), load.norm(largest) + x.norm(largest)
     ksp.destroy()
     matrix.destroy()
-    return x.array_r.copy()
+    if not miss <= EASY_RESIDUAL * forces:
+        raise ConvergenceError(
+            f"A solve with a mass matrix leaves {miss / forces:.2g} of its load unbalanced. The "
+            "matrix is ill conditioned: lower the degree, or mend the most distorted cells."
+        )
+    return scale * x.array_r
+
+
+def _new_ksp(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
+    ksp = PETSc.KSP().create(comm=matrix.comm)
+    ksp.setOptionsPrefix(prefix)
+    ksp.setOperators(matrix)
+    return ksp
 
 
 @cache

@@ -12,6 +12,7 @@ from firedrake.petsc import PETSc
 from visco_fd.checks import choice, warn
 from visco_fd.elements.layout import Layout
 from visco_fd.solvers.capacity import CHOLMOD_BYTES, factor_bytes, factor_fits, factor_solves
+from visco_fd.solvers.mumps import MARGIN_OPTION, MARGINS
 from visco_fd.solvers.options import (
     Options,
     command_line,
@@ -41,14 +42,22 @@ TWO_LEVEL: Options = {
     "mg_coarse_ksp_type": "preonly",
     "mg_coarse_pc_type": "gamg",
 }
-_GMRES: Options = {"ksp_type": "gmres", "ksp_gmres_restart": "100", "ksp_max_it": "2000"}
+#: GMRES keeps this many directions.
+RESTART = 100
+_GMRES: Options = {"ksp_type": "gmres", "ksp_gmres_restart": str(RESTART), "ksp_max_it": "2000"}
+#: The two blocks alone, with the pressure's sign turned, are definite, as MINRES needs.
+_DEFINITE_SPLIT: Options = {
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "diag",
+    "pc_fieldsplit_schur_precondition": "a11",
+}
 #: The shear block's coarse problem is harder for GAMG. One cycle lets the count creep up.
 _TWO_CYCLES: Options = {
     "mg_coarse_ksp_type": "richardson",
     "mg_coarse_ksp_max_it": "2",
     "mg_coarse_ksp_norm_type": "none",
 }
-_NEED_DEFINITE = ("cg", "cgs", "fcg", "pipecg", "groppcg", "pipefcg", "cr", "chebyshev", "minres")
+_NEED_DEFINITE = ("cg", "fcg", "pipecg", "groppcg", "pipefcg", "cr", "chebyshev")
 _PIVOTING = ("mumps", "umfpack", "klu", "superlu", "superlu_dist", "pastix")
 
 
@@ -184,6 +193,9 @@ class Settings:
             kind = _indefinite_factor()
             block = {"pc_type": kind, **self._package(kind)}
             inner = {f"fieldsplit_{i}_{key}": value for i in "01" for key, value in block.items()}
+            chosen = self.chosen
+            if chosen.get("ksp_type") == "minres" and "pc_fieldsplit_type" not in chosen:
+                inner |= _DEFINITE_SPLIT
             return {**_GMRES, "ksp_type": "fgmres", "ksp_rtol": "1e-12", "pc_type": pc, **inner}
         return {"ksp_type": "cg", "ksp_rtol": "1e-12", "ksp_max_it": "50000", "pc_type": pc}
 
@@ -204,7 +216,7 @@ class Settings:
         if package == "cholmod" and spaces.dim == 3 and spaces.family == "DG":
             found["mat_cholmod_nmethods"] = "4"  # Also try nested dissection: 12% less fill.
         if package == "mumps" and not self.definite:  # Room for the fill that pivoting adds.
-            found["mat_mumps_icntl_14"] = "200"
+            found[MARGIN_OPTION] = str(MARGINS[0])
         return found
 
 

@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 from visco_fd.checks import Array
 from visco_fd.mesh.reference import basis_at, tabulate
 from visco_fd.spaces.lagrange import Spaces
+from visco_fd.spaces.surface import onto_surface
 
 #: A point this far outside a cell, as a fraction of the cell's size, still counts as inside.
 TOUCHING = 1e-8
@@ -52,11 +53,16 @@ def point_matrix(spaces: Spaces, points: Array) -> csr_array:
     point, cell, reference = _locate(spaces, points)
     hits = spaces.comm.allreduce(np.bincount(point, minlength=len(points)))
     if not hits.all():
+        moved = points.copy()
+        moved[hits == 0] = onto_surface(spaces, search_tree(points[hits == 0]))
+        point, cell, reference = _locate(spaces, moved)
+        hits = spaces.comm.allreduce(np.bincount(point, minlength=len(points)))
+    if not hits.all():
         lost = np.flatnonzero(hits == 0)
         more = f", as do {len(lost) - 1} more" if len(lost) > 1 else ""
         raise ValueError(
             f"The point {tuple(points[lost[0]].tolist())} lies outside the mesh{more}. Check its "
-            "units, and move a point on a curved boundary slightly inward."
+            "units. Only a point within a small share of a cell is moved onto the surface."
         )
     nodes = spaces.cell_nodes(spaces.broken)[cell]
     shape = len(points), spaces.broken.dof_dset.size

@@ -12,11 +12,13 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+from ufl.algorithms import expand_derivatives
+from ufl.algorithms.remove_component_tensors import remove_component_tensors
 
 from visco_fd.checks import Array, is_symbolic
 from visco_fd.mesh.reference import basis_at
 from visco_fd.parallel import anywhere
-from visco_fd.spaces.expressions import evaluate, is_uniform, with_constants
+from visco_fd.spaces.expressions import evaluate, is_uniform, terminals, with_constants
 from visco_fd.spaces.lagrange import Interpolation, Spaces
 
 #: The largest ratio of a modulus within a cell. The penalty has a factor of 2 to spare.
@@ -36,7 +38,7 @@ def sample(spaces: Spaces, name: str, matrix: list[list[Any]], cells: Array) -> 
         _check(spaces, name, inside)
     else:
         space = spaces.interior(spaces.degree, len(entries))
-        nodal = fd.Function(space).interpolate(with_constants(fd.as_vector(entries))).dat.data_ro
+        nodal = fd.Function(space).interpolate(prepared(entries)).dat.data_ro
         nodes = spaces.cell_nodes(space)[cells]
         inside = nodal[nodes].reshape(*nodes.shape, *shape)
         _check(spaces, name, inside)
@@ -49,6 +51,19 @@ def sample(spaces: Spaces, name: str, matrix: list[list[Any]], cells: Array) -> 
 def sample_scalar(spaces: Spaces, name: str, value: Any, cells: Array) -> Array:
     """A positive scalar, shaped (cell, node, 1)."""
     return sample(spaces, name, [[value]], cells)[..., 0]
+
+
+def prepared(entries: list[Any]) -> Any:
+    """Scalars as a vector to interpolate, without the entries of tensors that they do not use.
+
+    The form compiler would drop those itself, and Firedrake would then fail on an assertion, as
+    it passes the kernel a Constant that has gone with them.
+    """
+    vector, before = expand_derivatives(fd.as_vector(entries)), None
+    while before is None or terminals(vector) != before:
+        before = terminals(vector)
+        vector = expand_derivatives(remove_component_tensors(vector))
+    return with_constants(vector)
 
 
 def as_function(spaces: Spaces, values: Array) -> fd.Function:
@@ -121,7 +136,7 @@ class Samples:
 
     def sampler(self, scalar: Any) -> Callable[[], Array]:
         """A function that gives the present samples of an expression."""
-        interpolated = Interpolation(fd.as_vector([with_constants(scalar)]), self.space)
+        interpolated = Interpolation(prepared([scalar]), self.space)
         return lambda: interpolated().dat.data_ro.ravel()[self._spaces.cell_nodes(self.space)]
 
     def worst(self, values: Array, badness: Array, cells: Any = True) -> tuple[float, str]:
