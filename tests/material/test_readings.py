@@ -75,6 +75,15 @@ def test_a_study_that_makes_the_kernel_anew():
         kernel(1)
 
 
+def test_a_stale_material_is_not_written(tmp_path):
+    constant = fd.Constant(0.25)
+    material = solid(shift=vf.WLF(constant, 50, 20))
+    vf.write_material(material, tmp_path / "card.toml")
+    constant.assign(0.3)
+    with pytest.raises(ValueError, match=CHANGED):
+        vf.write_material(material, tmp_path / "card.toml")
+
+
 def test_a_probe_and_a_time_step():
     constant = fd.Constant(0.25)
     problem, probe = layer(), vf.Probe([(constant, 1)])

@@ -8,7 +8,7 @@ from pytest import approx
 from running import ROOT, script
 
 from visco_fd.spaces.lagrange import Spaces
-from visco_fd.spaces.points import point_matrix
+from visco_fd.spaces.points import TOUCHING, point_matrix
 
 ANGLES = np.linspace(0, np.pi / 2, 23)
 CIRCLE = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
@@ -69,4 +69,4 @@ def test_the_bushing_on_any_number_of_ranks(tmp_path):
         for n in (1, 2)
     )
     assert 1e-9 < abs(one).max() < 1e-4
-    assert two == approx(one, abs=1e-12)
+    assert two == approx(one, abs=TOUCHING * 0.002)  # Nearer than this, a point is in a cell.

@@ -3,6 +3,7 @@
 import pytest
 from cases import TH, fd, mean, np, shaken, solid, square, vf
 from pytest import approx
+from running import script
 
 from visco_fd.model import stability
 from visco_fd.solvers import mumps
@@ -72,3 +73,24 @@ def test_minres_gives_way_under_an_indefinite_preconditioner():
     with pytest.warns(UserWarning, match="minres needs a definite preconditioner"):
         found = sag(rubber(options="-ksp_type minres", solver="iterative"))
     assert found == approx(sag(rubber()))
+
+
+@needs_mumps
+@pytest.mark.slow
+@pytest.mark.two_ranks
+def test_ranks_agree_on_retries_and_warnings(tmp_path):
+    code = """
+    import warnings
+    mesh = square(30)
+    y = fd.SpatialCoordinate(mesh)[1]
+    plies = fd.conditional(fd.sin(400 * y) > 0, 1, 5)
+    material = solid(bulk=1e4, density=plies, shift=vf.WLF(2, 10, 20))
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        options = "-mat_mumps_icntl_14 -90"
+        problem = shaken(material, mesh, temperature=20 * y, options=options, **TH)
+        sag = mean(problem.solve(dt=0.1, end=0.2).displacement[1])
+    fd.PETSc.Sys.Print(sag, *mesh.comm.allgather(len(caught)))
+    """
+    one, two = (script(code, tmp_path, ranks=n, timeout=120).stdout.split() for n in (1, 2))
+    assert float(two[0]) == approx(float(one[0]))
+    assert one[1:] + two[1:] == ["2"] * 3

@@ -26,9 +26,9 @@ LOOKS = 48
 MARGIN = 0.04
 #: A cell is cut if a cubic misses by this share of its largest value. A jump of a tenth does that.
 MISFIT = 0.02
-#: Cut cells may hold this share of the integral. One interface puts 1/n there, with n cells of the
-#: stiffer material behind it.
-CUT_SHARE = 1 / 3
+#: Cut cells may hold this share of the integral. One interface stays below it as soon as there is
+#: a whole cell on either side.
+CUT_SHARE = 0.5
 #: This share of the integral may come from values beyond those of every whole cell.
 HIDDEN_SHARE = 0.02
 

@@ -19,7 +19,7 @@ from visco_fd.cards.includes import MOST_BYTES
 from visco_fd.cards.terms.reading import read as read_terms
 from visco_fd.checks import count, is_symbolic, warn
 from visco_fd.files import PathLike, as_path, decode, read_bytes, write_atomically
-from visco_fd.material.material import IsotropicMaterial, Material
+from visco_fd.material.material import IsotropicMaterial, Material, readings_of
 from visco_fd.material.shifts import WLF, Arrhenius, ShiftTable
 from visco_fd.tables.table import Columns
 
@@ -106,6 +106,7 @@ def write_material(material: Material, path: PathLike, name: str | int | None = 
             "A file can hold a WLF, an Arrhenius or a ShiftTable, but this shift is none of them. "
             "List its values in a ShiftTable."
         )
+    readings_of(material).require_unchanged()
     suffix = file.suffix.lower()
     if suffix == ".toml":
         text = native.write(material)

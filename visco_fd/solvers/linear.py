@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -31,6 +32,8 @@ SOFTEST = 1.5e14
 EASY_GOAL, EASY_RESIDUAL = 1e-13, 1e-10
 #: PETSc's code for a failed allocation.
 _ERR_MEM = 55
+#: CHOLMOD's reaches us only as words.
+_CHOLMOD_NO_MEMORY = re.compile(r"CHOLMOD.* status -2\b")
 
 _NO_MEMORY = (
     'The direct solver ran out of memory for its factor. Use solver="iterative" with no -pc_type, '
@@ -266,8 +269,7 @@ class LinearSolver:
         return np.sqrt(self._spaces.comm.allreduce(np.array([x @ x for x in vectors])))
 
     def _lacks_memory(self, error: PETSc.Error) -> bool:
-        # CHOLMOD's failure reaches us only as words.
-        said = error.ierr == _ERR_MEM or "out of memory" in str(error).lower()
+        said = error.ierr == _ERR_MEM or bool(_CHOLMOD_NO_MEMORY.search(str(error)))
         return said or mumps.status(self.ksp.pc) in mumps.OUT_OF_MEMORY
 
     def _failure(self, what: str) -> ConvergenceError:
