@@ -23,6 +23,8 @@ from visco_fd.constitutive.formulas import Formulas
 from visco_fd.constitutive.suitability import check_suitable, pressure_obstacle
 from visco_fd.elements.locking import choose_elements
 from visco_fd.elements.penalty import PaperPenalty
+from visco_fd.equation.clock import Clock
+from visco_fd.equation.model import Model
 from visco_fd.files import PathLike, as_path
 from visco_fd.frequency.dynamic_stiffness import require_kernel
 from visco_fd.frequency.modes import find_modes
@@ -32,8 +34,6 @@ from visco_fd.material.material import Material
 from visco_fd.material.readings import Readings
 from visco_fd.mesh.hierarchy import warn_if_reshaped
 from visco_fd.mesh.section import Section
-from visco_fd.model.clock import Clock
-from visco_fd.model.model import Model
 from visco_fd.parallel import anywhere
 from visco_fd.solvers.presets import Request
 from visco_fd.solvers.statistics import Statistics

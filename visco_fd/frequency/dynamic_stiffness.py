@@ -12,8 +12,8 @@ from visco_fd.body.parts import SampledPart
 from visco_fd.checks import Array, warn
 from visco_fd.constitutive.formulas import Formulas, require_kernel_only
 from visco_fd.elements.operators import Operator
-from visco_fd.model.attached import absorbing_forms
-from visco_fd.model.model import Model
+from visco_fd.equation.attached import absorbing_forms
+from visco_fd.equation.model import Model
 from visco_fd.parallel import largest, smallest
 from visco_fd.solvers.capacity import factor_fits
 from visco_fd.solvers.presets import Settings

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from visco_fd.checks import Array, count, finite, warn
+from visco_fd.equation.model import Model
 from visco_fd.frequency.dynamic_stiffness import DynamicStiffness, solver_settings
 from visco_fd.frequency.response import Mode, Oscillation
 from visco_fd.frequency.roots import CLUSTER, Root, SmallProblem
-from visco_fd.model.model import Model
 from visco_fd.parallel import largest, smallest
 from visco_fd.solvers.full import FullSolver
 from visco_fd.solvers.linear import SOFTEST, ConvergenceError

@@ -11,11 +11,11 @@ import numpy as np
 from ufl.classes import Expr
 
 from visco_fd.checks import Array, summed
+from visco_fd.equation.loads import Loading
+from visco_fd.equation.model import Model
 from visco_fd.mesh.markers import Where
-from visco_fd.model.loads import Loading
-from visco_fd.model.model import Model
-from visco_fd.model.reaction import Forces, Gauge, RigidMotion, rigid_motion
-from visco_fd.model.stress import PartFields, total_stress
+from visco_fd.results.reaction import Forces, Gauge, RigidMotion, rigid_motion
+from visco_fd.results.stress import PartFields, total_stress
 from visco_fd.solvers.sums import Weights
 from visco_fd.spaces.sampling import cellwise
 

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from visco_fd.checks import Array, finite_list, warn
 from visco_fd.elements.operators import Operator
+from visco_fd.equation.model import Model
 from visco_fd.frequency.dynamic_stiffness import DynamicStiffness, solver_settings
 from visco_fd.frequency.response import Oscillation, Response
-from visco_fd.model.model import Model
 from visco_fd.parallel import together
 from visco_fd.solvers.capacity import factor_fits, free_bytes
 from visco_fd.solvers.full import ComplexSolver, FullSolver

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from visco_fd.equation.model import Model
 from visco_fd.files import PathLike, as_path
-from visco_fd.model.model import Model
 from visco_fd.output.recorder import Recorder
 from visco_fd.stepping.state import State, contents, stepper_of
 from visco_fd.storage.writing import Writer

@@ -9,9 +9,9 @@ import firedrake as fd
 import numpy as np
 
 from visco_fd.checks import Array, choice
+from visco_fd.equation.model import Model
 from visco_fd.frequency.response import Mode, Response, oscillation_of
-from visco_fd.model.model import Model
-from visco_fd.model.stress import knows_third_direction, total_stress, total_stress_3d
+from visco_fd.results.stress import knows_third_direction, total_stress, total_stress_3d
 from visco_fd.stepping.state import State, contents
 
 Result = State | Response | Mode

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from visco_fd.checks import Array
+from visco_fd.equation.model import Model
 from visco_fd.files import PathLike, as_path, decode, write_atomically
-from visco_fd.model.model import Model
 from visco_fd.output.fields import model_of
 from visco_fd.output.recorder import Recorder, time_of
 from visco_fd.parallel import on_root

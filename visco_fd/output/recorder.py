@@ -8,8 +8,8 @@ from bisect import bisect_left
 from typing import Any
 
 from visco_fd.checks import count
-from visco_fd.model.clock import round_off
-from visco_fd.model.model import Model
+from visco_fd.equation.clock import round_off
+from visco_fd.equation.model import Model
 from visco_fd.output.fields import Result, model_of
 from visco_fd.stepping.state import State, contents, loop_of
 

@@ -8,9 +8,9 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
+from visco_fd.equation.model import Model
 from visco_fd.files import PathLike, as_path, write_atomically
 from visco_fd.frequency.response import Mode
-from visco_fd.model.model import Model
 from visco_fd.output.fields import Result, Sampler, available_fields, checked_fields, model_of
 from visco_fd.output.frames import write_frame
 from visco_fd.output.recorder import Recorder, time_of

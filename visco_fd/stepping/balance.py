@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from visco_fd.checks import Array, summed
-from visco_fd.model.model import Model
-from visco_fd.model.reaction import Forces
+from visco_fd.equation.model import Model
+from visco_fd.results.reaction import Forces
 from visco_fd.stepping.projection import solve_mass
 from visco_fd.stepping.stepper import Stepper
 from visco_fd.stepping.vectors import StateVectors

@@ -11,7 +11,7 @@ import numpy as np
 
 from visco_fd.boundary.sources import AmplitudeValue
 from visco_fd.checks import Array, warn
-from visco_fd.model.model import Model
+from visco_fd.equation.model import Model
 from visco_fd.spaces.expressions import terminals
 from visco_fd.stepping.schedule import Schedule
 

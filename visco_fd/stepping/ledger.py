@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from visco_fd.checks import Array
 from visco_fd.constitutive.coefficients import StepCoefficients
-from visco_fd.model.model import Model
+from visco_fd.equation.model import Model
 from visco_fd.stepping.vectors import StateVectors
 
 

@@ -13,7 +13,7 @@ from visco_fd.boundary.nodes import held_part
 from visco_fd.checks import Array, summed
 from visco_fd.elements.assembly import precisely
 from visco_fd.elements.sipg import mass
-from visco_fd.model.model import Model
+from visco_fd.equation.model import Model
 from visco_fd.parallel import anywhere, largest, smallest
 from visco_fd.solvers.linear import solve_easy
 from visco_fd.solvers.sums import WeightedSum, block

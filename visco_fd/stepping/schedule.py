@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from visco_fd.checks import Array, finite, finite_list, increasing, positive
-from visco_fd.model.clock import round_off
+from visco_fd.equation.clock import round_off
 
 DEFAULT_TOLERANCE = 1e-3
 

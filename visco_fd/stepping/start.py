@@ -10,7 +10,7 @@ import numpy as np
 
 from visco_fd.checks import Array, choice, warn
 from visco_fd.constitutive.formulas import require_kernel_only
-from visco_fd.model.loads import Loading
+from visco_fd.equation.loads import Loading
 from visco_fd.solvers.system import Term
 from visco_fd.spaces.expressions import as_expression
 from visco_fd.spaces.lagrange import Spaces

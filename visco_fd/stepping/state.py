@@ -11,10 +11,10 @@ import numpy as np
 from ufl.classes import Expr
 
 from visco_fd.checks import Array
+from visco_fd.equation.model import Model
 from visco_fd.mesh.markers import Where
-from visco_fd.model.model import Model
-from visco_fd.model.reaction import Gauge, RigidMotion, rigid_motion
-from visco_fd.model.stress import (
+from visco_fd.results.reaction import Gauge, RigidMotion, rigid_motion
+from visco_fd.results.stress import (
     PartFields,
     principal_values,
     total_stress,

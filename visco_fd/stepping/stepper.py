@@ -26,10 +26,10 @@ from visco_fd.constitutive.contract import ConstitutiveForm
 from visco_fd.constitutive.formulas import Formulas
 from visco_fd.constitutive.memory import memory_of
 from visco_fd.elements.operators import Operator
-from visco_fd.model.clock import round_off
-from visco_fd.model.heat import Path
-from visco_fd.model.loads import Loading
-from visco_fd.model.model import Model
+from visco_fd.equation.clock import round_off
+from visco_fd.equation.heat import Path
+from visco_fd.equation.loads import Loading
+from visco_fd.equation.model import Model
 from visco_fd.parallel import anywhere, largest, together
 from visco_fd.solvers.system import Term
 from visco_fd.stepping.ledger import energy_exchange

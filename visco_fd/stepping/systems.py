@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from visco_fd.checks import Array
-from visco_fd.model.model import Model
+from visco_fd.equation.model import Model
 from visco_fd.solvers.capacity import factor_fits
 from visco_fd.solvers.linear import ConvergenceError, check_options
 from visco_fd.solvers.system import System, Term

@@ -8,7 +8,7 @@ from visco_fd.body.parts import matching_part
 from visco_fd.boundary.directions import facet_mass
 from visco_fd.checks import Array
 from visco_fd.constitutive.memory import Memory
-from visco_fd.model.model import Model
+from visco_fd.equation.model import Model
 from visco_fd.parallel import anywhere, largest
 from visco_fd.spaces.lagrange import Spaces
 from visco_fd.stepping.projection import with_pressures

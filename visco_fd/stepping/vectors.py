@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from visco_fd.body.temperature import Degrees
 from visco_fd.checks import Array
 from visco_fd.constitutive.memory import SymbolValues
-from visco_fd.model.loads import Loading
+from visco_fd.equation.loads import Loading
 
 
 @dataclass(eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 from visco_fd.body.parts import SampledPart
 from visco_fd.constitutive.memory import Memory
-from visco_fd.model.model import Model
+from visco_fd.equation.model import Model
 from visco_fd.spaces.lagrange import Spaces
 from visco_fd.spaces.sampling import Samples
 from visco_fd.stepping.stepper import Stepper

@@ -14,10 +14,10 @@ import numpy as np
 from visco_fd.body.parts import matching_part
 from visco_fd.checks import Array, warn
 from visco_fd.constitutive.memory import Memory
+from visco_fd.equation.loads import Loading
 from visco_fd.material.prony import Prony
 from visco_fd.mesh.checkpoint.file import GROUP, open_checkpoint
 from visco_fd.mesh.checkpoint.trial import try_out
-from visco_fd.model.loads import Loading
 from visco_fd.parallel import on_root, together
 from visco_fd.stepping.projection import with_pressures
 from visco_fd.stepping.stepper import Stepper

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from running import floats
 
-from visco_fd.model.clock import Clock
+from visco_fd.equation.clock import Clock
 from visco_fd.spaces.expressions import evaluate
 from visco_fd.stepping.automatic.formula import Formula
 

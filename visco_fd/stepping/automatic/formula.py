@@ -17,7 +17,7 @@ from ufl.algorithms import expand_derivatives, expand_indices
 from visco_fd.boundary.sources import AmplitudeValue
 from visco_fd.checks import Array
 from visco_fd.constitutive.cell_values import OPERATIONS
-from visco_fd.model.clock import Clock
+from visco_fd.equation.clock import Clock
 from visco_fd.spaces.expressions import evaluate, is_uniform, terminals
 
 #: The lowest and the highest value. Of a condition: whether it surely holds, and whether it may.

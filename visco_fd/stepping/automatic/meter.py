@@ -8,8 +8,8 @@ import firedrake as fd
 import numpy as np
 
 from visco_fd.checks import Array
-from visco_fd.model.stress import PartFields
 from visco_fd.parallel import largest
+from visco_fd.results.stress import PartFields
 from visco_fd.spaces.lagrange import Interpolation
 from visco_fd.spaces.measures import padded
 from visco_fd.stepping.stepper import Stepper

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from visco_fd.checks import Array
-from visco_fd.model.clock import round_off
-from visco_fd.model.model import Model
+from visco_fd.equation.clock import round_off
+from visco_fd.equation.model import Model
 from visco_fd.spaces.expressions import terminals
 from visco_fd.stepping.automatic.formula import GOLDEN, Formula, pieces_in_time
 from visco_fd.stepping.automatic.signal import Record, Signal, kinks

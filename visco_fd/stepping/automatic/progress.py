@@ -6,7 +6,7 @@ from collections import deque
 from itertools import pairwise
 
 from visco_fd.checks import warn
-from visco_fd.model.clock import round_off
+from visco_fd.equation.clock import round_off
 from visco_fd.solvers.linear import ConvergenceError
 from visco_fd.stepping.automatic.outlook import Outlook
 

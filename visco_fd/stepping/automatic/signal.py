@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from visco_fd.checks import Array
-from visco_fd.model.clock import round_off
+from visco_fd.equation.clock import round_off
 
 #: A load counts as being at least this fraction of its largest value in the run.
 FAINTEST = 1e-6

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from visco_fd.checks import Array, summed
-from visco_fd.model.clock import round_off
-from visco_fd.model.heat import Path
+from visco_fd.equation.clock import round_off
+from visco_fd.equation.heat import Path
 from visco_fd.parallel import largest, smallest
 from visco_fd.stepping.automatic.euler import EXTRAPOLATED, backward_euler, unseen_share
 from visco_fd.stepping.automatic.meter import Meter, Sizes

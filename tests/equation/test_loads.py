@@ -3,8 +3,8 @@ import pytest
 from cases import fd, mean, solid, square, vf
 from pytest import approx
 
-from visco_fd.model.clock import Clock
-from visco_fd.model.timed import TimedVector
+from visco_fd.equation.clock import Clock
+from visco_fd.equation.timed import TimedVector
 
 SEPARABLE = {
     "product": lambda x, t: x * fd.sin(t),

@@ -13,8 +13,8 @@ from visco_fd.checks import Array
 from visco_fd.elements.assembly import AssembledPart
 from visco_fd.elements.pieces import StiffPieces
 from visco_fd.mesh.markers import Where
-from visco_fd.model.attached import foundation_force
-from visco_fd.model.model import Model
+from visco_fd.equation.attached import foundation_force
+from visco_fd.equation.model import Model
 from visco_fd.spaces.maps import DistributedMap
 
 

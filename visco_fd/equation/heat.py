@@ -10,8 +10,8 @@ import numpy as np
 from visco_fd.body.parts import SampledPart
 from visco_fd.body.temperature import Degrees, Temperature
 from visco_fd.elements.layout import Layout
-from visco_fd.model.clock import Clock
-from visco_fd.model.loads import Loading
+from visco_fd.equation.clock import Clock
+from visco_fd.equation.loads import Loading
 from visco_fd.parallel import anywhere, largest
 from visco_fd.spaces.expressions import Watch
 

@@ -17,9 +17,9 @@ from visco_fd.boundary.sources import PointForce
 from visco_fd.boundary.supports import Support
 from visco_fd.checks import Array
 from visco_fd.elements.layout import Layout
+from visco_fd.equation.clock import Clock
+from visco_fd.equation.timed import Density
 from visco_fd.mesh.facets import Facets
-from visco_fd.model.clock import Clock
-from visco_fd.model.timed import Density
 from visco_fd.parallel import anywhere, largest
 from visco_fd.spaces.expressions import Watch, as_expression, components, evaluate, is_uniform
 from visco_fd.spaces.points import as_points, point_matrix

@@ -13,9 +13,9 @@ from ufl.classes import Condition, Expr, Zero
 
 from visco_fd.boundary.directions import Directions
 from visco_fd.checks import Array, warn
+from visco_fd.equation.clock import Clock
+from visco_fd.equation.separation import separate
 from visco_fd.mesh.facets import Facets
-from visco_fd.model.clock import Clock
-from visco_fd.model.separation import separate
 from visco_fd.parallel import anywhere
 from visco_fd.spaces.expressions import Watch, components, evaluate, is_uniform, with_constants
 from visco_fd.spaces.lagrange import Spaces, flat

@@ -22,13 +22,13 @@ from visco_fd.elements.layout import Layout
 from visco_fd.elements.operators import Operator
 from visco_fd.elements.penalty import PaperPenalty, Penalty, penalty_on
 from visco_fd.elements.pieces import StiffPieces, stiff_cells
+from visco_fd.equation.attached import absorbing_forms, foundation_operator, mass_operator
+from visco_fd.equation.clock import Clock
+from visco_fd.equation.heat import Heat
+from visco_fd.equation.loads import Loads
+from visco_fd.equation.stability import is_semidefinite
 from visco_fd.material.prony import ELASTIC
 from visco_fd.material.readings import Readings
-from visco_fd.model.attached import absorbing_forms, foundation_operator, mass_operator
-from visco_fd.model.clock import Clock
-from visco_fd.model.heat import Heat
-from visco_fd.model.loads import Loads
-from visco_fd.model.stability import is_semidefinite
 from visco_fd.parallel import anywhere
 from visco_fd.solvers.presets import Request, choose
 from visco_fd.solvers.saddle import Blocks

@@ -1,1 +1,0 @@
-"""What every analysis shares: the operators, the loads with their clock, and reactions."""
