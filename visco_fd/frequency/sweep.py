@@ -21,7 +21,7 @@ from visco_fd.solvers.full import ComplexSolver, FullSolver
 from visco_fd.solvers.linear import ConvergenceError
 from visco_fd.solvers.subspace import Imbalance
 from visco_fd.solvers.sums import Weights
-from visco_fd.solvers.windows import System, WindowedSubspace
+from visco_fd.solvers.windows import Case, WindowedSubspace
 from visco_fd.terminal import noting_compilation, progress_bar
 
 Output = Callable[..., object]
@@ -82,7 +82,7 @@ class _Sweep:
         #: How many frequencies in a row it has failed at. After three it only takes windows.
         self._stalls = 0
         #: The next frequencies, with their solutions where those are known.
-        self._ahead: deque[tuple[System, Array | None]] = deque()
+        self._ahead: deque[tuple[Case, Array | None]] = deque()
         if settings.uses_subspace:
             self._subspace = self._new_subspace(settings.preset)
         elif settings.automatic and not factor_fits(model.layout, copies=4):
@@ -122,7 +122,7 @@ class _Sweep:
         solutions = subspace.solve_together(systems) if subspace and count else [None]
         self._ahead.extend(zip(systems, solutions, strict=True))
 
-    def _system(self, s: complex) -> System:
+    def _system(self, s: complex) -> Case:
         model, weights, free = self._model, self._stiffness(s), self._model.layout.free
         load, push = self._loading.force, model.layout.zeros() + 0j
         if model.loads.moving:
@@ -130,9 +130,9 @@ class _Sweep:
         rhs = load - push[:free]
         rhs[model.nodes.indices] = 0
         energy = model.spaces.comm.allreduce(push @ self._held)
-        return System(weights, Imbalance(rhs, load, energy, abs(rhs)))
+        return Case(weights, Imbalance(rhs, load, energy, abs(rhs)))
 
-    def _solved(self, frequency: float, system: System, known: Array | None) -> Oscillation:
+    def _solved(self, frequency: float, system: Case, known: Array | None) -> Oscillation:
         model, field = self._model, self._held + 0j
         field[: model.layout.free] += self._solution(*system, frequency) if known is None else known
         return Oscillation(model, 2j * np.pi * frequency, system.weights, field, self._loading)

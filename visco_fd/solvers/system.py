@@ -22,7 +22,7 @@ from visco_fd.solvers.sums import Weights
 SLIGHT = 4e-3
 
 
-class Term(NamedTuple):
+class LinearForce(NamedTuple):
     """The force ``operator(field + slope·Δ)``. The solve uses ``field`` as scratch space."""
 
     operator: Operator
@@ -47,7 +47,7 @@ class System:
         self._pivot: tuple[Weights, int | None] = [], None
 
     def solve(
-        self, terms: Sequence[Term], load: Array, held: Array, change: Array, dt: float = 0
+        self, terms: Sequence[LinearForce], load: Array, held: Array, change: Array, dt: float = 0
     ) -> Array:
         """Δ as a whole field, of which the entries ``held`` are prescribed to be ``change``.
 
@@ -83,11 +83,11 @@ class System:
 
     def _imbalance(
         self,
-        terms: Sequence[Term],
+        terms: Sequence[LinearForce],
         load: Array,
         prescribed: Array,
         measured: bool = False,
-        pivot: Term | None = None,
+        pivot: LinearForce | None = None,
     ) -> Imbalance:
         """The load less the known forces. Their energy and size count only if ``measured``."""
         layout, free = self._layout, self._layout.free
@@ -118,7 +118,7 @@ class System:
         return Imbalance(rhs, load, self._comm.allreduce(energy), noise)
 
     def _solve_in_full(
-        self, terms: Sequence[Term], weights: Weights, load: Array, prescribed: Array
+        self, terms: Sequence[LinearForce], weights: Weights, load: Array, prescribed: Array
     ) -> Array:
         # Solving for Δ + shift cancels the pivot's field, and with it the dearest product.
         index, free, fixed = self._chosen_pivot(weights), self._layout.free, self._nodes.indices

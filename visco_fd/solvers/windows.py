@@ -22,7 +22,7 @@ WINDOW, BATCH, SAMPLE = 36, 12, 6
 PROGRESS = 3.0
 
 
-class System(NamedTuple):
+class Case(NamedTuple):
     """What one frequency asks for."""
 
     weights: Weights
@@ -32,7 +32,7 @@ class System(NamedTuple):
 class _Trial:
     """A system, with the best that the basis has done for it."""
 
-    def __init__(self, system: System, sizes: Array, basis: Basis) -> None:
+    def __init__(self, system: Case, sizes: Array, basis: Basis) -> None:
         self.weights, self.imbalance = system
         self.root = np.sqrt(sizes)
         self.scale = 1 / self.root
@@ -57,7 +57,7 @@ class WindowedSubspace(Subspace):
             return 0
         return min(left, WINDOW) if left > 2 else 0
 
-    def solve_together(self, systems: list[System]) -> list[Array | None]:
+    def solve_together(self, systems: list[Case]) -> list[Array | None]:
         """The solutions, with ``None`` for those that :meth:`solve` must take one by one."""
         basis = self.spanning(systems[0].weights)
         for operator in basis.operators:

@@ -17,7 +17,7 @@ from visco_fd.equation.model import Model
 from visco_fd.parallel import anywhere, largest, smallest
 from visco_fd.solvers.linear import solve_easy
 from visco_fd.solvers.sums import WeightedSum, block
-from visco_fd.solvers.system import Term
+from visco_fd.solvers.system import LinearForce
 from visco_fd.spaces.expressions import with_constants
 from visco_fd.spaces.lagrange import assembled_sum, flat
 from visco_fd.spaces.sampling import as_function
@@ -64,7 +64,7 @@ def elliptic_projection(
         u, fixed = _with_bodies(model, flat(guess)), model.nodes.indices
         change = np.zeros(len(held))
         change[: len(fixed)] = held[: len(fixed)] - u[fixed]
-        terms = [Term(operator, c, operator.own(layout.zeros())) for operator, c in weights]
+        terms = [LinearForce(operator, c, operator.own(layout.zeros())) for operator, c in weights]
         u += systems.solve_aside(terms, load, change)
         u[model.loads.held] = held
         return u
@@ -111,7 +111,7 @@ def solve_mass(model: Model, rhs: Array) -> Array:
 
 
 def settle(
-    model: Model, terms: list[Term], load: Array, change: Array, bodies: bool = True
+    model: Model, terms: list[LinearForce], load: Array, change: Array, bodies: bool = True
 ) -> Array:
     """The increment that balances the unknowns without mass, while all others stay.
 
@@ -136,7 +136,11 @@ def settle(
 def with_pressures(model: Model, field: Array) -> Array:
     """The field with the pressures that its other entries call for."""
     layout = model.layout
-    terms = [Term(p.operator, 1.0, p.operator.own(field)) for p in model.parts if p.sampled.volumes]
+    terms = [
+        LinearForce(p.operator, 1.0, p.operator.own(field))
+        for p in model.parts
+        if p.sampled.volumes
+    ]
     return field + settle(
         model, terms, np.zeros(layout.free), np.zeros(len(model.loads.held)), bodies=False
     )

@@ -11,7 +11,7 @@ import numpy as np
 from visco_fd.checks import Array, choice, warn
 from visco_fd.constitutive.formulas import require_kernel_only
 from visco_fd.equation.loads import Loading
-from visco_fd.solvers.system import Term
+from visco_fd.solvers.system import LinearForce
 from visco_fd.spaces.expressions import as_expression
 from visco_fd.spaces.lagrange import Spaces
 from visco_fd.stepping.projection import elliptic_projection, l2_projection, with_pressures
@@ -107,7 +107,9 @@ class _Beginning:
         weights += [] if model.springs is None else [(model.springs, 1.0)]
 
         def start() -> StateVectors:
-            terms = [Term(op, weight, op.own(model.layout.zeros())) for op, weight in weights]
+            terms = [
+                LinearForce(op, weight, op.own(model.layout.zeros())) for op, weight in weights
+            ]
             return self._at_rest(
                 self._stepper.systems.solve_aside(terms, loading.force, loading.held)
             )

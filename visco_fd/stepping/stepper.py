@@ -31,7 +31,7 @@ from visco_fd.equation.heat import Path
 from visco_fd.equation.loads import Loading
 from visco_fd.equation.model import Model
 from visco_fd.parallel import anywhere, largest, together
-from visco_fd.solvers.system import Term
+from visco_fd.solvers.system import LinearForce
 from visco_fd.stepping.ledger import energy_exchange
 from visco_fd.stepping.projection import settle
 from visco_fd.stepping.systems import Systems
@@ -106,10 +106,12 @@ class Stepper:
                 rates = old.rates or self._first_rates(old, change / dt)
                 slope, drift = r / dt, (1 - r) * rates[0]
                 force -= (1 - r) * rates[1]
-            terms += [Term(damper, slope, layout.zeros() + drift) for damper in model.dampers]
+            terms += [
+                LinearForce(damper, slope, layout.zeros() + drift) for damper in model.dampers
+            ]
             if model.mass is not None:
                 scale = r / (theta * dt)
-                terms.append(Term(model.mass, scale * slope, scale * (drift - old.w)))
+                terms.append(LinearForce(model.mass, scale * slope, scale * (drift - old.w)))
         du = self.systems.step.solve(terms, force, model.loads.held, change, dt)
         self._require_finite(du, t)
         w = slope * du + drift
@@ -186,7 +188,7 @@ class Stepper:
         return [*found, *((damper, velocity) for damper in model.dampers)]
 
     def _instantaneous(
-        self, terms: list[Term], force: Array, change: Array, w: Array
+        self, terms: list[LinearForce], force: Array, change: Array, w: Array
     ) -> tuple[Array, Array]:
         """The change of displacement, and the velocity, which changes only at a dashpot."""
         model, dashpots = self.model, self.model.dashpots
@@ -202,7 +204,7 @@ class Stepper:
             / model.spaces.comm.allreduce(len(ratios))
         )
         du = self.systems.solve_aside(
-            [*terms, Term(dashpots, rate, model.layout.zeros())], force, change
+            [*terms, LinearForce(dashpots, rate, model.layout.zeros())], force, change
         )
         w = w.copy()
         w[damped] = rate * du[damped]
@@ -224,19 +226,25 @@ class Stepper:
 
     def _internal(
         self, old: StateVectors, rules: list[StepCoefficients], t: float
-    ) -> tuple[list[Term], Array]:
+    ) -> tuple[list[LinearForce], Array]:
         """The terms of the parts and springs, and minus the forces of the plugin's other UFL."""
         model, terms = self.model, []
         rest = np.zeros(model.layout.free)
         for i, rule in enumerate(rules):
             force = rule.force
-            terms.append(Term(rule.memory.operator, force.slope, force.field(old.of_part(i))))
+            terms.append(
+                LinearForce(rule.memory.operator, force.slope, force.field(old.of_part(i)))
+            )
             if force.forms:
                 with model.clock.at(t):
-                    terms += [Term(slope, 1.0, model.layout.zeros()) for slope in force.jacobians]
+                    terms += [
+                        LinearForce(slope, 1.0, model.layout.zeros()) for slope in force.jacobians
+                    ]
                     rest[: model.spaces.size] -= force.rest(old.of_part(i))
         if model.springs is not None and old.u is not None and rules:
-            terms.append(Term(model.springs, self._theta if rules[0].dt else 1.0, old.u.copy()))
+            terms.append(
+                LinearForce(model.springs, self._theta if rules[0].dt else 1.0, old.u.copy())
+            )
         return terms, rest
 
     def _first_rates(self, old: StateVectors, support_speed: Array) -> tuple[Array, Array]:

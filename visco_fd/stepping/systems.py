@@ -9,7 +9,7 @@ from visco_fd.checks import Array
 from visco_fd.equation.model import Model
 from visco_fd.solvers.capacity import factor_fits
 from visco_fd.solvers.linear import ConvergenceError, check_options
-from visco_fd.solvers.system import System, Term
+from visco_fd.solvers.system import LinearForce, System
 
 #: A kernel that relaxes further than this has its first factor in the middle of its range.
 WIDE_RANGE = 0.05
@@ -35,7 +35,7 @@ class Systems:
         self._start = replace(start, subspace=False).suited()
         check_options(self._start)
 
-    def solve_aside(self, terms: list[Term], load: Array, change: Array) -> Array:
+    def solve_aside(self, terms: list[LinearForce], load: Array, change: Array) -> Array:
         """Solve a system that is no time step, and leave the step's factor alone."""
         model, held = self._model, self._model.loads.held
         system = self.step if self._shared else self._aside
