@@ -1,4 +1,4 @@
-"""The operators of what is attached to the body: foundations, rigid masses and open edges."""
+"""The operators of what is attached to the body: foundations and rigid masses."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ import firedrake as fd
 import numpy as np
 from scipy.sparse import csr_array
 
-from visco_fd.body.parts import SampledPart
 from visco_fd.boundary.directions import facet_mass
 from visco_fd.elements.layout import Layout
 from visco_fd.elements.operators import Operator, spread_entries
-from visco_fd.elements.sipg import dashpots, mass
+from visco_fd.elements.sipg import mass
+from visco_fd.equation.terms import DISPLACEMENT, VELOCITY, Direct
 from visco_fd.mesh.facets import Facets
 from visco_fd.spaces.maps import picking
 from visco_fd.spaces.sampling import as_function
@@ -33,18 +33,30 @@ def mass_operator(layout: Layout) -> Operator:
     )
 
 
-def foundation_operator(layout: Layout, name: str) -> Operator | None:
+class Foundation(Direct):
     """The ``"stiffness"`` or the ``"damping"`` of all springs."""
-    pieces = [left.T @ matrix @ left for left, matrix in _foundations(layout, name)]
-    if not pieces:
-        return None
-    return Operator(layout, entries=spread_entries(layout, sum(pieces[1:], pieces[0])))
+
+    def __init__(self, layout: Layout, name: str) -> None:
+        self._layout = layout
+        self._name = name
+        first, *others = (left.T @ matrix @ left for left, matrix in _foundations(layout, name))
+        operator = Operator(layout, entries=spread_entries(layout, sum(others, first)))
+        super().__init__(operator, DISPLACEMENT if name == "stiffness" else VELOCITY)
+        self.locks = self.derivative == VELOCITY
+
+    def force_through(self, facets: Facets) -> csr_array:
+        """That of the springs on these facets."""
+        layout = self._layout
+        nothing = csr_array((layout.spread_u.stop, layout.spread_size))
+        pairs = _foundations(layout, self._name, facets)
+        return sum((-matrix @ left for left, matrix in pairs), nothing)
 
 
-def foundation_force(layout: Layout, name: str, facets: Facets) -> csr_array:
-    """Maps a spread field to the springs' force through ``facets``, on the broken space."""
-    nothing = csr_array((layout.spread_u.stop, layout.spread_size))
-    return sum((-matrix @ left for left, matrix in _foundations(layout, name, facets)), nothing)
+def foundations(layout: Layout) -> Iterator[Foundation]:
+    """Those that the springs have."""
+    for name in ("stiffness", "damping"):
+        if any(getattr(spring, name) is not None for spring in layout.boundary.foundations):
+            yield Foundation(layout, name)
 
 
 def _foundations(
@@ -65,12 +77,3 @@ def _foundations(
                     layout.picker(run, support.slots, u.shape[0]),
                     facet_mass(spaces, shared, matrix),
                 )
-
-
-def absorbing_forms(layout: Layout, parts: list[SampledPart]) -> tuple[object, object]:
-    """The dashpots for pressure waves and for shear waves, where these parts lie."""
-    spaces = layout.spaces
-    u, v = fd.TrialFunction(spaces.V), fd.TestFunction(spaces.V)
-    stiffnesses = [part.stiffness(spaces) for part in parts]
-    density = as_function(spaces, layout.body.density())
-    return dashpots(spaces, layout.boundary.absorbing, stiffnesses, density, u, v)

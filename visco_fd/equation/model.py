@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -22,16 +22,19 @@ from visco_fd.elements.layout import Layout
 from visco_fd.elements.operators import Operator
 from visco_fd.elements.penalty import PaperPenalty, Penalty, penalty_on
 from visco_fd.elements.pieces import StiffPieces, stiff_cells
-from visco_fd.equation.attached import absorbing_forms, foundation_operator, mass_operator
+from visco_fd.equation import absorbing
+from visco_fd.equation.attached import foundations, mass_operator
 from visco_fd.equation.clock import Clock
 from visco_fd.equation.heat import Heat
 from visco_fd.equation.loads import Loads
 from visco_fd.equation.stability import is_semidefinite
+from visco_fd.equation.terms import VELOCITY, Direct, JumpDamper, Mass, Relaxing, Summand
 from visco_fd.material.prony import ELASTIC
 from visco_fd.material.readings import Readings
 from visco_fd.parallel import anywhere
 from visco_fd.solvers.presets import Request, choose
 from visco_fd.solvers.saddle import Blocks
+from visco_fd.solvers.sums import Weights
 from visco_fd.spaces.expressions import Watch
 
 
@@ -66,11 +69,15 @@ class Model:
             self.readings += Readings.of("a PaperPenalty", penalty.alpha, penalty.beta)
         self._check()
         self.parts = [AssembledPart(layout, part, weights) for part in body.parts]
+        #: The terms with no memory, but for open edges.
+        self._direct: list[Direct] = list(foundations(layout))
+        if penalty is not None:
+            self._direct += self._use_paper_penalty(weights)
         self.mass = mass_operator(layout) if inertia else None
-        self.springs = foundation_operator(layout, "stiffness")
-        #: What acts on the velocity: the springs' dashpots, the paper's J(w, v), and open edges.
-        self.dashpots = foundation_operator(layout, "damping")
-        self.jump_damper = None if penalty is None else self._use_paper_penalty(weights)
+        if self.mass is not None:
+            self._direct.append(Mass(self.mass))
+        #: The equation's terms, with the parts first. Open edges join them in each analysis.
+        self.terms: list[Summand] = [*map(Relaxing, self.parts), *self._direct]
         stiff = stiff_cells(body)
         #: The stiff pieces, if they lie beside much softer cells.
         self.pieces: StiffPieces | None = None
@@ -83,12 +90,23 @@ class Model:
         self.gauges: dict[bytes, Any] = {}
 
     @cached_property
-    def dampers(self) -> list[Operator]:
-        """The operators that act on the velocity in a time step."""
-        found = [x for x in (self.dashpots, self.jump_damper and self.jump_damper.operator) if x]
-        if self.boundary.absorbing:
-            found.append(Operator(self.layout, absorbing_forms(self.layout, self.body.parts)))
-        return found
+    def direct_terms(self) -> list[Direct]:
+        """What a time step has beside the parts."""
+        return [*self._direct, *absorbing.in_time(self.layout)]
+
+    @cached_property
+    def periodic_terms(self) -> list[Summand]:
+        """All that a sweep or a mode has."""
+        return [*self.terms, *absorbing.in_frequency(self.layout)]
+
+    def acting_on(self, derivative: int) -> list[Operator]:
+        """The operators that act directly on the displacement, velocity or acceleration."""
+        terms = self.direct_terms if derivative == VELOCITY else self._direct
+        return [term.operator for term in terms if term.derivative == derivative]
+
+    def at_rest(self, weight: Callable[[Summand], float]) -> Weights:
+        """The terms that resist a body that stands still, each with this ``weight``."""
+        return [(term.operator, weight(term)) for term in self.terms if term.instantaneous]
 
     @cached_property
     def shaken_pieces(self) -> StiffPieces | None:
@@ -148,7 +166,7 @@ class Model:
             raise ValueError("Absorbing lets waves out, but inertia=False has none. Remove either.")
         self.require_support("a quasi-static problem", "use inertia=True")
 
-    def _use_paper_penalty(self, penalty: Penalty) -> AssembledPart | None:
+    def _use_paper_penalty(self, penalty: Penalty) -> list[JumpDamper]:
         if not all(is_semidefinite(part.operator, self.nodes) for part in self.parts):
             self.settings = replace(self.settings, definite=False)
             warn(
@@ -157,7 +175,7 @@ class Model:
                 "the units of a modulus, or leave penalty out for the automatic one."
             )
         if self.spaces.family == "CG" and not self.boundary.supports:
-            return None
+            return []
         ones = np.ones((self.spaces.cells, 1, 2))
         everywhere = SampledPart(lame, ones, 0 * ones, ELASTIC, frozenset())
-        return AssembledPart(self.layout, everywhere, penalty, jumps_only=True)
+        return [JumpDamper(AssembledPart(self.layout, everywhere, penalty, jumps_only=True))]

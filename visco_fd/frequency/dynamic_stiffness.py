@@ -1,9 +1,8 @@
-"""T(s) = Σ φ(s a_T) A + springs + s C + s² M, for a motion that varies as e^(st)."""
+"""T(s), the sum of the equation's terms in a motion that varies as e^(st)."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,6 @@ import numpy as np
 from visco_fd.body.parts import SampledPart
 from visco_fd.checks import Array, warn
 from visco_fd.constitutive.formulas import Formulas, require_kernel_only
-from visco_fd.elements.operators import Operator
-from visco_fd.equation.attached import absorbing_forms
 from visco_fd.equation.model import Model
 from visco_fd.parallel import largest, smallest
 from visco_fd.solvers.capacity import factor_fits
@@ -21,6 +18,8 @@ from visco_fd.solvers.sums import Weights
 
 #: A model that holds over a band of frequencies gets a warning this far outside it.
 OUTSIDE = 3.0
+#: A larger a_T changes nothing, and could overflow.
+FROZEN = 1e150
 
 
 def require_kernel(formulas: list[Formulas], what: str) -> None:
@@ -46,41 +45,19 @@ class DynamicStiffness:
 
     def __init__(self, model: Model, t: float) -> None:
         model.require_same_material()
-        self.model, temperatures = model, model.heat.at(t)
-        parts = [*model.body.parts]
-        if model.boundary.absorbing:
-            parts += [part for region in model.body.regions for part in region.parts]
-        self._shifts = {
-            part: np.minimum(model.heat.shift_factor(part, temperatures), 1e150) for part in parts
-        }
-        self._dampers = [
-            x for x in (model.dashpots, model.jump_damper and model.jump_damper.operator) if x
-        ]
+        self.model = model
+        self._temperatures = model.heat.at(t)
+        self._shifts = {part: self._shift(part) for part in model.body.parts}
+        self._terms = {term.operator: term for term in model.periodic_terms}
+        self._transfers = [(x.operator, x.transfer(self._shift)) for x in model.periodic_terms]
 
     def __call__(self, s: complex) -> Weights:
         """The weights in T(s). The parts come first."""
-        model = self.model
-        weights: Weights = [
-            (p.operator, _kernel(p.sampled, s * self._shifts[p.sampled])) for p in model.parts
-        ]
-        weights += [(model.springs, 1 + 0j)] if model.springs else []
-        weights += [(model.mass, s * s)] if model.mass else []
-        weights += [(damper, s) for damper in self._dampers]
-        for operator, shares in self._absorbers:
-            modulus = sum(share * _kernel(part, s * shift) for part, shift, share in shares)
-            weights.append((operator, s * np.sqrt(modulus)))
-        return weights
+        return [(operator, transfer(s)) for operator, transfer in self._transfers]
 
     def stand_in(self, weights: Weights, definite: bool) -> Weights:
         """Real weights whose matrix is close to that of complex ones."""
-        found: Weights = []
-        for operator, c in weights:
-            if operator is self.model.mass:
-                found.append((operator, abs(c) if definite else c.real))
-            else:
-                least = 1e-12 * (operator in self.model.blocks.stiffnesses)
-                found.append((operator, np.maximum(abs(c.real) + abs(c.imag), least)))
-        return found
+        return [(op, self._terms[op].stand_in(weight, definite)) for op, weight in weights]
 
     def warn_of_bands(self, frequencies: Array) -> None:
         """Warn if a material's model does not hold at some of the ``frequencies``."""
@@ -102,38 +79,5 @@ class DynamicStiffness:
                 )
                 return
 
-    @cached_property
-    def _absorbers(self) -> list[tuple[Operator, list[tuple[SampledPart, float, float]]]]:
-        """Each region's dashpots, with each part's shift and its share in the wave's modulus."""
-        model, comm, found = self.model, self.model.spaces.comm, []
-        for region in model.body.regions if model.boundary.absorbing else []:
-            logs = [
-                np.log(np.maximum(self._shifts[part], 1e-200)) @ part.cells if part.by_cell else 0
-                for part in region.parts
-            ]
-            means = np.exp(
-                comm.allreduce(np.array(logs, float)) / comm.allreduce(region.cells.sum())
-            )
-            shifts = [
-                mean if p.by_cell else self._shifts[p]
-                for p, mean in zip(region.parts, means, strict=True)
-            ]
-            sums = [comm.allreduce(part.values.sum(axis=(0, 1))) for part in region.parts]
-            # The pressure wave feels 2μ + λ, and the shear wave μ.
-            for form, wave in zip(
-                absorbing_forms(model.layout, region.parts), ([2, 1], [1, 0]), strict=True
-            ):
-                shares = np.dot(sums, wave) if len(sums) > 1 else np.ones(1)
-                found.append(
-                    (
-                        Operator(model.layout, [form]),
-                        list(zip(region.parts, shifts, shares / shares.sum(), strict=True)),
-                    )
-                )
-        return found
-
-
-def _kernel(part: SampledPart, s: Any) -> Any:
-    """s times the Laplace transform of φ."""
-    z = np.multiply.outer(s, part.kernel.times)
-    return part.kernel.long_term + (z / (1 + z)) @ part.kernel.weights + 0j
+    def _shift(self, part: SampledPart) -> Any:
+        return np.minimum(self.model.heat.shift_factor(part, self._temperatures), FROZEN)

@@ -199,9 +199,7 @@ class _Search:
                 weights = [(op, np.sqrt(c).real ** 2 if op in stiff else c) for op, c in weights]
             self.full.prepare(self._stiffness.stand_in(weights, definite=not self.full.direct))
             return
-        rests = [max(part.kernel.long_term, 1e-4) ** 0.5 for part in model.body.parts]
-        weights = [*zip(model.blocks.stiffnesses, rests, strict=True)]
-        weights += [(model.springs, 1.0)] if model.springs else []
+        weights = model.at_rest(lambda term: term.middle)
         if self._rigid and model.mass is not None:
             # The slowest cell's ω², brought down to about that of the whole body.
             size, diagonal = model.spaces.size, model.blocks.sizes.diagonal(weights)

@@ -95,7 +95,7 @@ class SmallProblem:
         model = self._stiffness.model
         weights = [(op, c) for op, c in self._stiffness(s or 1j) if op is not model.mass]
         if s is None:
-            weights = [(op, 1.0) for op in (*model.blocks.stiffnesses, model.springs) if op]
+            weights = model.at_rest(lambda term: term.instantaneous)
         frozen = sum(self._basis.matrices(weights))
         shift = abs(s) ** 2 if s else 1e-6 * abs(np.trace(frozen)) / np.trace(self.mass)
         values, vectors = np.linalg.eig(np.linalg.solve(frozen + shift * self.mass, self.mass))

@@ -13,7 +13,7 @@ from visco_fd.checks import Array
 from visco_fd.elements.assembly import AssembledPart
 from visco_fd.elements.pieces import StiffPieces
 from visco_fd.mesh.markers import Where
-from visco_fd.equation.attached import foundation_force
+from visco_fd.equation.terms import Direct
 from visco_fd.equation.model import Model
 from visco_fd.spaces.maps import DistributedMap
 
@@ -65,19 +65,18 @@ class Gauge:
         return model.gauges[key]
 
     def __init__(self, model: Model, facets: Any) -> None:
-        self._spaces, self._layout, self._facets = spaces, layout, _ = (
-            model.spaces,
-            model.layout,
-            facets,
-        )
+        self._spaces = spaces = model.spaces
+        self._layout = model.layout
+        self._facets = facets
         motions = unit_motions(spaces.node_positions(spaces.broken) - spaces.box[0])
         self._model = model
         self._fluxes: dict[StiffPieces | None, tuple[list[Any], list[Array]]] = {}
-        self._springs: list[Any] = [
-            self._on_fields(csr_array(motions.T) @ foundation_force(layout, name, facets))
-            if operator else None
-            for name, operator in (("stiffness", model.springs), ("damping", model.dashpots))
-        ]  # fmt: skip
+        #: For each term whose own force is a reaction, what it acts on and that force.
+        self._attached = [
+            (term.derivative, self._on_fields(csr_array(motions.T) @ force))
+            for term in model.terms
+            if isinstance(term, Direct) and (force := term.force_through(facets)) is not None
+        ]
         self._fixed = model.nodes.indices
         if model.nodes.strong:
             nodal = unit_motions(spaces.node_positions(spaces.V) - spaces.box[0])
@@ -104,8 +103,8 @@ class Gauge:
         # A PaperPenalty's damper comes last, and acts on the velocity.
         fields = *forces.effective, forces.velocity
         total: Any = sum(flux(field) for flux, field in zip(fluxes, fields, strict=False))
-        for flux, field in zip(self._springs, (forces.displacement, forces.velocity), strict=True):
-            total = total + (flux(field) if flux else 0)
+        for derivative, force in self._attached:
+            total = total + force((forces.displacement, forces.velocity)[derivative])
         for motions in balanced:
             total[pieces.kinds] += resultants[motions]  # type: ignore[union-attr]
         if forces.carried is not None:
@@ -124,7 +123,7 @@ class Gauge:
             for piece in balanced:
                 inside = np.flatnonzero(piece.cells[self._layout.spread_cells[: len(rest)]])
                 rest[np.ix_(inside, pieces.kinds)] = 0  # type: ignore[union-attr]
-            parts = [*model.parts, *filter(None, [model.jump_damper])]
+            parts = [term.part for term in model.terms if term.part is not None]
             fluxes = [self._flux(part, motions, rest) for part in parts]
             self._fluxes[pieces] = fluxes, [piece.motions for piece in balanced]
             spaces.release()

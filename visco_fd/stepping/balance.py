@@ -14,7 +14,7 @@ def forces_in(stepper: Stepper, vectors: StateVectors) -> Forces:
     """With the speed and the acceleration of the supports, where those matter."""
     model, size = stepper.model, stepper.model.spaces.size
     velocity, acceleration, residual = vectors.w.copy(), 0 * vectors.loading.held, None
-    if model.inertia and model.loads.moving and (model.jump_damper or model.nodes.strong):
+    if model.inertia and model.loads.moving and (model.penalty or model.nodes.strong):
         velocity[model.loads.held], acceleration = _support_motion(model, vectors)
     forces = stepper.forces(vectors, velocity)
     if model.nodes.strong:

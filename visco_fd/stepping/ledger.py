@@ -5,6 +5,7 @@ from __future__ import annotations
 from visco_fd.checks import Array
 from visco_fd.constitutive.coefficients import StepCoefficients
 from visco_fd.equation.model import Model
+from visco_fd.equation.terms import ACCELERATION, DISPLACEMENT, VELOCITY
 from visco_fd.stepping.vectors import StateVectors
 
 
@@ -27,7 +28,7 @@ def energy_exchange(
     work = load @ du[:free]
     residual = model.layout.zeros()
     if dt:
-        for damper in model.dampers:
+        for damper in model.acting_on(VELOCITY):
             residual += damper(du / dt)
         lost += comm.allreduce(residual @ du)
     if comm.allreduce(int(du[held].any())):
@@ -35,10 +36,10 @@ def energy_exchange(
             given = old.of_part(i, du)
             residual += rule.memory.operator(rule.mean_force.field(given))
             residual[: model.spaces.size] += rule.mean_force.rest(given)
-        if model.springs is not None and old.u is not None:
-            residual += model.springs(old.u + du / 2)
-        if model.mass is not None and dt:
-            residual += model.mass((new.w - old.w) / dt)
+        for spring in model.acting_on(DISPLACEMENT) if old.u is not None else []:
+            residual += spring(old.u + du / 2)
+        for mass in model.acting_on(ACCELERATION) if dt else []:
+            residual += mass((new.w - old.w) / dt)
         residual[:free] -= load
         work += residual[held] @ du[held]
     return float(lost), float(comm.allreduce(work))

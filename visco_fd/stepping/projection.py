@@ -14,6 +14,7 @@ from visco_fd.checks import Array, summed
 from visco_fd.elements.assembly import precisely
 from visco_fd.elements.sipg import mass
 from visco_fd.equation.model import Model
+from visco_fd.equation.terms import DISPLACEMENT
 from visco_fd.parallel import anywhere, largest, smallest
 from visco_fd.solvers.linear import solve_easy
 from visco_fd.solvers.sums import WeightedSum, block
@@ -48,7 +49,7 @@ def elliptic_projection(
             : layout.free
         ]
     weights = [(part.operator, 1.0) for part in model.parts]
-    if model.mass is not None and (model.free_motions or model.springs):
+    if model.mass is not None and (model.free_motions or model.acting_on(DISPLACEMENT)):
         stiffness, inertia = (
             model.blocks.sizes.unit[: spaces.size],
             model.mass.diagonal[: spaces.size],

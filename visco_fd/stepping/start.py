@@ -96,7 +96,7 @@ class _Beginning:
 
     def relaxed(self) -> Pending:
         model, loading = self._model, self._loading
-        weights = [(part.operator, part.sampled.kernel.long_term) for part in model.parts]
+        weights = model.at_rest(lambda term: term.long_term)
         if any(weight == 0 for _, weight in weights):
             raise ValueError(
                 'start="relaxed" needs a long-term equilibrium, but a kernel has φ₀ = 0, and a '
@@ -104,7 +104,6 @@ class _Beginning:
             )
         model.require_support('start="relaxed"', 'use start="sudden"')
         require_kernel_only([memory.formulas for memory in self._memories], 'start="relaxed"')
-        weights += [] if model.springs is None else [(model.springs, 1.0)]
 
         def start() -> StateVectors:
             terms = [

@@ -12,6 +12,7 @@ from ufl.classes import Expr
 
 from visco_fd.checks import Array
 from visco_fd.equation.model import Model
+from visco_fd.equation.terms import ACCELERATION, DISPLACEMENT
 from visco_fd.mesh.markers import Where
 from visco_fd.results.reaction import Gauge, RigidMotion, rigid_motion
 from visco_fd.results.stress import (
@@ -186,9 +187,7 @@ class Energy:
     def kinetic(self) -> float:
         """½ (ρW, W) with that of rigid bodies, and zero without inertia."""
         model, vectors = contents(self._state)
-        if model.mass is None:
-            return 0.0
-        return float(model.spaces.comm.allreduce(vectors.w @ model.mass(vectors.w))) / 2
+        return _quadratic(model, ACCELERATION, vectors.w)
 
     @property
     def stored(self) -> float:
@@ -196,12 +195,18 @@ class Energy:
         model, vectors = contents(self._state)
         memories = stepper_of(self._state).memories
         total = sum(memory.stored_energy(vectors.of_part(i)) for i, memory in enumerate(memories))
-        if model.springs is not None and vectors.u is not None:
-            total += model.spaces.comm.allreduce(vectors.u @ model.springs(vectors.u)) / 2
+        if vectors.u is not None:
+            total += _quadratic(model, DISPLACEMENT, vectors.u)
         return float(total)
 
     def __repr__(self) -> str:
         return f"Energy(t={self._state.t:g})"
+
+
+def _quadratic(model: Model, derivative: int, field: Array) -> float:
+    """The energy of the terms that act directly on this derivative."""
+    work = sum(field @ operator(field) for operator in model.acting_on(derivative))
+    return float(model.spaces.comm.allreduce(work)) / 2
 
 
 def contents(state: State) -> tuple[Model, StateVectors]:

@@ -30,6 +30,7 @@ from visco_fd.equation.clock import round_off
 from visco_fd.equation.heat import Path
 from visco_fd.equation.loads import Loading
 from visco_fd.equation.model import Model
+from visco_fd.equation.terms import DISPLACEMENT, VELOCITY
 from visco_fd.parallel import anywhere, largest, together
 from visco_fd.solvers.system import LinearForce
 from visco_fd.stepping.ledger import energy_exchange
@@ -41,6 +42,8 @@ from visco_fd.stepping.vectors import StateVectors
 Commit = Callable[[], None]
 #: In a sudden change without inertia, a dashpot is this much stiffer than the cells beside it.
 LOCKED = 1e8
+#: An unknown with less than this share of the strongest damping has only round-off.
+UNDAMPED = 1e-12
 
 
 def check_radius(radius: float, inertia: bool) -> float:
@@ -106,12 +109,14 @@ class Stepper:
                 rates = old.rates or self._first_rates(old, change / dt)
                 slope, drift = r / dt, (1 - r) * rates[0]
                 force -= (1 - r) * rates[1]
-            terms += [
-                LinearForce(damper, slope, layout.zeros() + drift) for damper in model.dampers
-            ]
-            if model.mass is not None:
-                scale = r / (theta * dt)
-                terms.append(LinearForce(model.mass, scale * slope, scale * (drift - old.w)))
+            scale = r / (theta * dt)
+            # The displacement, the velocity and the acceleration, each as slope·ΔU + field.
+            motions = (
+                lambda: (theta, old.u.copy()),  # type: ignore[union-attr]
+                lambda: (slope, layout.zeros() + drift),
+                lambda: (scale * slope, scale * (drift - old.w)),
+            )
+            terms += [LinearForce(x.operator, *motions[x.derivative]()) for x in model.direct_terms]
         du = self.systems.step.solve(terms, force, model.loads.held, change, dt)
         self._require_finite(du, t)
         w = slope * du + drift
@@ -164,6 +169,8 @@ class Stepper:
         moves = starting or not model.inertia or model.layout.mixed
         rules = self._planned(old.t, 0.0, [0.0] * len(self.memories), 1.0) if moves else []
         terms, force = self._internal(old, rules, old.t)
+        if rules and old.u is not None:
+            terms += [LinearForce(x, 1.0, old.u.copy()) for x in model.acting_on(DISPLACEMENT)]
         force += loading.force
         rates = old.rates and (old.rates[0], old.rates[1] + loading.force - old.loading.force)
 
@@ -183,29 +190,25 @@ class Stepper:
         """The internal forces at an instant, each as an operator and the field that it acts on."""
         model = self.model
         found = [(m.operator, m.effective(vectors.of_part(i))) for i, m in enumerate(self.memories)]
-        if model.springs is not None and vectors.u is not None:
-            found.append((model.springs, vectors.u))
-        return [*found, *((damper, velocity) for damper in model.dampers)]
+        if vectors.u is not None:
+            found += [(spring, vectors.u) for spring in model.acting_on(DISPLACEMENT)]
+        return [*found, *((damper, velocity) for damper in model.acting_on(VELOCITY))]
 
     def _instantaneous(
         self, terms: list[LinearForce], force: Array, change: Array, w: Array
     ) -> tuple[Array, Array]:
         """The change of displacement, and the velocity, which changes only at a dashpot."""
-        model, dashpots = self.model, self.model.dashpots
-        if dashpots is None:
+        model = self.model
+        comm = model.spaces.comm
+        dashpots = [term.operator for term in model.direct_terms if term.locks]
+        diagonal = summed(dashpot.diagonal for dashpot in dashpots)
+        if not dashpots or not (strongest := largest(comm, diagonal)) > 0:
             return self.systems.solve_aside(terms, force, change), w
-        damped = np.flatnonzero(
-            dashpots.diagonal > 1e-12 * largest(model.spaces.comm, dashpots.diagonal)
-        )
-        ratios = model.blocks.sizes.unit[damped] / dashpots.diagonal[damped]
-        rate = (
-            LOCKED
-            * model.spaces.comm.allreduce(ratios.sum())
-            / model.spaces.comm.allreduce(len(ratios))
-        )
-        du = self.systems.solve_aside(
-            [*terms, LinearForce(dashpots, rate, model.layout.zeros())], force, change
-        )
+        damped = np.flatnonzero(diagonal > UNDAMPED * strongest)
+        ratios = model.blocks.sizes.unit[damped] / diagonal[damped]
+        rate = LOCKED * comm.allreduce(ratios.sum()) / comm.allreduce(len(ratios))
+        locks = [LinearForce(dashpot, rate, model.layout.zeros()) for dashpot in dashpots]
+        du = self.systems.solve_aside([*terms, *locks], force, change)
         w = w.copy()
         w[damped] = rate * du[damped]
         return du, w
@@ -227,7 +230,7 @@ class Stepper:
     def _internal(
         self, old: StateVectors, rules: list[StepCoefficients], t: float
     ) -> tuple[list[LinearForce], Array]:
-        """The terms of the parts and springs, and minus the forces of the plugin's other UFL."""
+        """The terms of the parts, and minus the forces of the plugin's other UFL."""
         model, terms = self.model, []
         rest = np.zeros(model.layout.free)
         for i, rule in enumerate(rules):
@@ -241,10 +244,6 @@ class Stepper:
                         LinearForce(slope, 1.0, model.layout.zeros()) for slope in force.jacobians
                     ]
                     rest[: model.spaces.size] -= force.rest(old.of_part(i))
-        if model.springs is not None and old.u is not None and rules:
-            terms.append(
-                LinearForce(model.springs, self._theta if rules[0].dt else 1.0, old.u.copy())
-            )
         return terms, rest
 
     def _first_rates(self, old: StateVectors, support_speed: Array) -> tuple[Array, Array]:

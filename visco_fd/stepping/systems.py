@@ -7,6 +7,7 @@ from functools import cached_property
 
 from visco_fd.checks import Array
 from visco_fd.equation.model import Model
+from visco_fd.equation.terms import VELOCITY
 from visco_fd.solvers.capacity import factor_fits
 from visco_fd.solvers.linear import ConvergenceError, check_options
 from visco_fd.solvers.system import LinearForce, System
@@ -63,12 +64,9 @@ class Systems:
 
     def _middle(self) -> list:
         model = self._model
-        rests = [max(part.sampled.kernel.long_term, 1e-4) for part in model.parts]
+        softest = min(part.sampled.kernel.long_term for part in model.parts)
         # A pressure resists all that the shear does not, so one rubber needs no middle.
         one_rubber = model.body.volumes and len(model.body.regions) == 1
-        if min(rests) > WIDE_RANGE or model.dampers or len(rests) == 1 or one_rubber:
+        if softest > WIDE_RANGE or model.acting_on(VELOCITY) or len(model.parts) == 1 or one_rubber:
             return []
-        weights = [
-            (part.operator, rest**0.5) for part, rest in zip(model.parts, rests, strict=True)
-        ]
-        return weights + ([] if model.springs is None else [(model.springs, 1.0)])
+        return model.at_rest(lambda term: term.middle)

@@ -15,6 +15,7 @@ import numpy as np
 from visco_fd.checks import Array, summed
 from visco_fd.equation.clock import round_off
 from visco_fd.equation.heat import Path
+from visco_fd.equation.terms import VELOCITY
 from visco_fd.parallel import largest, smallest
 from visco_fd.stepping.automatic.euler import EXTRAPOLATED, backward_euler, unseen_share
 from visco_fd.stepping.automatic.meter import Meter, Sizes
@@ -115,7 +116,7 @@ class AutomaticSteps:
     def _sudden(self, old: StateVectors, t: float) -> _Trial:
         """A step too short for anything to relax. The velocity is left as it was."""
         new = self._in_pieces(self._stepper, old, t, 1)
-        if not self._model.dampers:
+        if not self._model.acting_on(VELOCITY):
             new.w = old.w
         self._raise_peaks(old, new)
         return _Trial(new, 0.0)

@@ -1,0 +1,69 @@
+"""The dashpots of open edges."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+
+from visco_fd.body.parts import SampledPart
+from visco_fd.elements.layout import Layout
+from visco_fd.elements.operators import Operator
+from visco_fd.elements.sipg import dashpots
+from visco_fd.equation.terms import VELOCITY, Direct, Shifts, Summand, Transfer, modulus
+from visco_fd.spaces.sampling import as_function
+
+#: The multiples of μ and λ that a pressure wave feels, and those of a shear wave.
+WAVES = ((2, 1), (1, 0))
+
+
+class Impedance(Summand):
+    """One region's dashpots for one kind of wave, with the wave's speed at each frequency."""
+
+    def __init__(
+        self, layout: Layout, form: Any, parts: list[SampledPart], wave: tuple[int, int]
+    ) -> None:
+        self.operator = Operator(layout, [form])
+        self._parts = parts
+        self._comm = layout.spaces.comm
+        sums = [self._comm.allreduce(part.values.sum(axis=(0, 1))) for part in parts]
+        moduli = np.dot(sums, wave) if len(parts) > 1 else np.ones(1)
+        #: Each part's share in the wave's modulus.
+        self._shares = moduli / moduli.sum()
+
+    def transfer(self, shifts: Shifts) -> Transfer:
+        """s √φ(s a_T)."""
+        means = [self._mean(shifts(part), part) for part in self._parts]
+        listed = list(zip(self._parts, means, self._shares, strict=True))
+        return lambda s: s * np.sqrt(sum(x * modulus(part, s * a) for part, a, x in listed))
+
+    def _mean(self, shift: Any, part: SampledPart) -> float:
+        """The geometric mean of a_T over the region."""
+        if not np.ndim(shift):
+            return shift
+        logs = self._comm.allreduce(np.log(np.maximum(shift, 1e-200)) @ part.cells)
+        return np.exp(logs / self._comm.allreduce(part.cells.sum()))
+
+
+def in_time(layout: Layout) -> Iterator[Direct]:
+    """With the instantaneous wave speeds, which is all that a step can use."""
+    if layout.boundary.absorbing:
+        yield Direct(Operator(layout, _forms(layout, layout.body.parts)), VELOCITY)
+
+
+def in_frequency(layout: Layout) -> Iterator[Impedance]:
+    """With the complex wave speeds."""
+    for region in layout.body.regions if layout.boundary.absorbing else []:
+        for form, wave in zip(_forms(layout, region.parts), WAVES, strict=True):
+            yield Impedance(layout, form, region.parts, wave)
+
+
+def _forms(layout: Layout, parts: list[SampledPart]) -> tuple[Any, Any]:
+    """The dashpots for pressure waves and for shear waves, where these parts lie."""
+    spaces = layout.spaces
+    u, v = fd.TrialFunction(spaces.V), fd.TestFunction(spaces.V)
+    stiffnesses = [part.stiffness(spaces) for part in parts]
+    density = as_function(spaces, layout.body.density())
+    return dashpots(spaces, layout.boundary.absorbing, stiffnesses, density, u, v)
