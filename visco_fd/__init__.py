@@ -26,6 +26,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
     from visco_fd.cards.formats import read_material as read_material
     from visco_fd.cards.formats import write_material as write_material
     from visco_fd.constitutive import ConstitutiveForm as ConstitutiveForm
+    from visco_fd.constitutive import Term as Term
     from visco_fd.elements.penalty import PaperPenalty as PaperPenalty
     from visco_fd.frequency.response import Mode as Mode
     from visco_fd.frequency.response import Response as Response
@@ -59,7 +60,7 @@ _WITH_FIREDRAKE = {
     "frequency.response": ["Response", "Mode"],
     "elements.penalty": ["PaperPenalty"],
     "boundary.sources": ["Amplitude", "PointForce"],
-    "constitutive": ["ConstitutiveForm"],
+    "constitutive": ["ConstitutiveForm", "Term"],
     "mesh.reading": ["read_mesh"],
     "problem": ["ViscoelasticProblem"],
     "output.vtk": ["VTK"],

@@ -17,14 +17,19 @@ from visco_fd.body.regions import Body
 from visco_fd.boundary.boundary import Boundary
 from visco_fd.boundary.conditions import Condition
 from visco_fd.boundary.sources import PointForce
+from visco_fd.buckling.search import Buckling, check_request, find_buckling
 from visco_fd.checks import choice
 from visco_fd.constitutive.contract import DEFAULT, ConstitutiveForm, find_form
 from visco_fd.constitutive.formulas import Formulas
 from visco_fd.constitutive.suitability import check_suitable, pressure_obstacle
+from visco_fd.constitutive.term import Term
 from visco_fd.elements.locking import choose_elements
 from visco_fd.elements.penalty import PaperPenalty
+from visco_fd.equation.added import Written, written_terms
 from visco_fd.equation.clock import Clock
+from visco_fd.equation.geometric import as_stress, geometric_form
 from visco_fd.equation.model import Model
+from visco_fd.equation.terms import DISPLACEMENT
 from visco_fd.files import PathLike, as_path
 from visco_fd.frequency.dynamic_stiffness import require_kernel
 from visco_fd.frequency.modes import find_modes
@@ -42,7 +47,7 @@ from visco_fd.stepping.kinks import warn_of_kinks
 from visco_fd.stepping.loop import Output, TimeLoop
 from visco_fd.stepping.schedule import schedule
 from visco_fd.stepping.start import Start
-from visco_fd.stepping.state import State
+from visco_fd.stepping.state import State, contents
 from visco_fd.stepping.stepper import Stepper, check_radius
 from visco_fd.storage.restoring import Reader
 from visco_fd.storage.writing import Writer
@@ -88,6 +93,9 @@ class ViscoelasticProblem:
         options: A PETSc string or dict, laid over the preset. The command line wins over both.
         options_prefix: The prefix of this problem's options on the command line.
         subspace: ``False`` factors anew for every step size, temperature and frequency.
+        terms: Each a :class:`Term`, such as a bed, an added mass or a damping.
+        prestress: A state on the same mesh, or a UFL stress. It stiffens or softens the body,
+            and stays as it is. Results are the changes from it.
     """
 
     def __init__(
@@ -116,6 +124,8 @@ class ViscoelasticProblem:
         options: str | Mapping[str, Any] | None = None,
         options_prefix: str = "",
         subspace: bool = True,
+        terms: Iterable[Term] | Term | None = None,
+        prestress: Any = None,
     ) -> None:
         choice("inertia", inertia, (True, False))
         choice("dirichlet", dirichlet, ("weak", "strong"))
@@ -136,11 +146,20 @@ class ViscoelasticProblem:
             body = Body(spaces, material, temperature, at_rest)
             boundary = Boundary(spaces, _listed(bcs))
             self._formulas = formulas = [Formulas(spaces, part, plugin) for part in body.parts]
-            check_suitable(formulas, body, boundary)
+            written = [
+                *written_terms(spaces, _listed(terms), "terms"),
+                *written_terms(
+                    spaces, _listed(plugin.extra_terms()), f"{plugin.name}.extra_terms()"
+                ),
+                *_prestressed(spaces, prestress),
+            ]
+            stiffening = [term.name for term in written if term.derivative == DISPLACEMENT]
+            check_suitable(formulas, body, boundary, stiffening)
             choose_elements(body, pressure_obstacle(formulas, body, penalty))
             self._model = model = Model(
                 body, boundary, clock, body_force=body_force, sources=_listed(sources),
                 inertia=inertia, penalty=penalty, strong=dirichlet == "strong", request=request,
+                written=written,
             )  # fmt: skip
             model.readings += Readings.of("spectral_radius", spectral_radius)
             stepper = Stepper(model, formulas, radius)
@@ -244,6 +263,21 @@ class ViscoelasticProblem:
             serve(self._model, listed, mode)
         return found
 
+    def buckling(self, count: int, moduli: str = "instantaneous") -> list[Buckling]:
+        """The ``count`` lowest positive factors on the present stress at which the body buckles.
+
+        Each has a ``factor`` and a ``shape``. A ``prestress`` stays as it is.
+
+        Args:
+            moduli: ``"instantaneous"`` for the load at which it buckles at once, or
+                ``"long_term"`` for the load below which it never does.
+        """
+        require_kernel(self._formulas, "buckling")
+        check_request(self._model, count, moduli)
+        stress = _stress_of(self.state, self._model.spaces)
+        with noting_compilation(self.mesh.comm):
+            return find_buckling(self._model, stress, count, moduli)
+
     def save(self, path: PathLike) -> None:
         """Write a checkpoint. An older one at ``path`` stays whole until the new one is."""
         self._writer.save(self._loop.vectors, as_path(path))
@@ -263,6 +297,26 @@ def _collect_garbage(spaces: Spaces) -> None:
         gc.collect()
     if spaces.comm.size > 1:
         PETSc.garbage_cleanup(spaces.comm)
+
+
+def _prestressed(spaces: Spaces, prestress: Any) -> list[Written]:
+    """The term that the keyword ``prestress`` asks for, if it is given."""
+    if prestress is None:
+        return []
+    from_state = isinstance(prestress, State)
+    stress = _stress_of(prestress, spaces) if from_state else as_stress(spaces, prestress)
+    form = geometric_form(spaces, stress)
+    return [Written("The prestress", form, DISPLACEMENT, form if from_state else stress)]
+
+
+def _stress_of(state: State, spaces: Spaces) -> Any:
+    """The stress of a state, as a geometric stiffness in these ``spaces`` takes it."""
+    own = contents(state)[0].spaces
+    if own.mesh is not spaces.mesh:
+        raise ValueError("The prestress lives on another mesh. Pass both problems the same one.")
+    if own.axisymmetric != spaces.axisymmetric:
+        raise ValueError(f"The prestress has plane={own.plane!r}. Use the same here.")
+    return state.stress_3d if spaces.axisymmetric else state.stress
 
 
 def _listed(items: Any) -> list[Any]:

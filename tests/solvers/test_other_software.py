@@ -5,7 +5,7 @@ from cases import TH, fd, mean, np, shaken, solid, square, vf
 from pytest import approx
 from running import script
 
-from visco_fd.equation import stability
+from visco_fd.solvers import definiteness as stability
 from visco_fd.solvers import mumps
 from visco_fd.solvers.linear import solve_easy
 from visco_fd.solvers.options import inserted

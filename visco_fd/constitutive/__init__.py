@@ -13,8 +13,19 @@ from visco_fd.constitutive.contract import (
     find_form,
 )
 from visco_fd.constitutive.contract import Fields as _Fields
+from visco_fd.constitutive.term import Term
 
-__all__ = ["DEFAULT", "ConstitutiveForm", "Fields", "Part", "Step", "Terms", "Values", "find_form"]
+__all__ = [
+    "DEFAULT",
+    "ConstitutiveForm",
+    "Fields",
+    "Part",
+    "Step",
+    "Term",
+    "Terms",
+    "Values",
+    "find_form",
+]
 
 #: Each field's name, with one vector-valued UFL expression per entry (usually per Prony term).
 Fields = _Fields

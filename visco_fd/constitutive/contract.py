@@ -17,6 +17,8 @@ from typing import Any
 import ufl
 from ufl.core.expr import Expr
 
+from visco_fd.constitutive.term import Term
+
 GROUP = "visco_fd.forms"
 DEFAULT = "exponential"
 
@@ -121,7 +123,7 @@ class ConstitutiveForm(ABC):
 
     #: Whether the core keeps the displacement, as ``values.u``.
     stores_displacement = True
-    #: Set this if the form adds no physics to the kernel. ``harmonic`` and ``modes`` need that.
+    #: Set this if the form adds no physics but ``extra_terms``. Sweeps and modes need that.
     follows_kernel = False
     #: Set this if ``step.x`` may hold UFL. Only then can the temperature vary in space.
     takes_fields = False
@@ -142,6 +144,10 @@ class ConstitutiveForm(ABC):
     @abstractmethod
     def update(self, part: Part, step: Step) -> Fields:
         """The fields at the end of the step, from ``step.old`` and ``step.du``."""
+
+    def extra_terms(self) -> Sequence[Term]:
+        """Terms to add to the equation. It is asked once for each problem, not for each part."""
+        return []
 
     def advanced(self, part: Part, step: Step) -> Values:
         """The values at the end of the step."""

@@ -18,8 +18,10 @@ def pressure_obstacle(formulas: list[Formulas], body: Body, penalty: object) -> 
     return None
 
 
-def check_suitable(formulas: list[Formulas], body: Body, boundary: Boundary) -> None:
-    """Refuse a plugin that would give a wrong answer for this body."""
+def check_suitable(
+    formulas: list[Formulas], body: Body, boundary: Boundary, on_displacement: list[str]
+) -> None:
+    """Refuse a plugin that would give a wrong answer for this body, or for the terms so named."""
     form, by_cell = formulas[0].form, any(part.by_cell for part in body.parts)
     if by_cell and not form.takes_fields:
         raise ValueError(
@@ -30,6 +32,11 @@ def check_suitable(formulas: list[Formulas], body: Body, boundary: Boundary) -> 
         raise ValueError(
             f"A Spring's stiffness acts on the displacement, which the form {form.name!r} does not "
             "store. Use the default form, which steps fluids too."
+        )
+    if not form.stores_displacement and on_displacement:
+        raise ValueError(
+            f"{on_displacement[0]} acts on the displacement, which the form {form.name!r} does "
+            "not store. Use the default form, which steps fluids too."
         )
     strict = {"a temperature field": by_cell, 'plane="axisymmetric"': body.spaces.axisymmetric}
     needs = strict | {"thermal strain": body.expansions, "Rigid": boundary.bodies}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -18,8 +19,8 @@ from visco_fd.spaces.maps import picking
 from visco_fd.spaces.sampling import as_function
 
 
-def mass_operator(layout: Layout) -> Operator:
-    """The mass of the body and of the rigid bodies."""
+def mass_operator(layout: Layout, added: list[Any]) -> Operator:
+    """The mass of the body and of the rigid bodies, with the ``added`` forms."""
     spaces, entries = layout.spaces, None
     for support, run in zip(layout.boundary.supports, layout.bodies, strict=True):
         if (body := support.body) is not None:
@@ -28,9 +29,8 @@ def mass_operator(layout: Layout) -> Operator:
             block = picking(rows, columns, (layout.entries.total,) * 2, own.T @ body.inertia @ own)
             entries = block if entries is None else entries + block
     u, v = fd.TrialFunction(spaces.V), fd.TestFunction(spaces.V)
-    return Operator(
-        layout, [mass(spaces, as_function(spaces, layout.body.density()), u, v)], entries
-    )
+    own = mass(spaces, as_function(spaces, layout.body.density()), u, v)
+    return Operator(layout, [sum(added, own)], entries)
 
 
 class Foundation(Direct):

@@ -23,15 +23,26 @@ from visco_fd.elements.operators import Operator
 from visco_fd.elements.penalty import PaperPenalty, Penalty, penalty_on
 from visco_fd.elements.pieces import StiffPieces, stiff_cells
 from visco_fd.equation import absorbing
+from visco_fd.equation.added import Added, Written
 from visco_fd.equation.attached import foundations, mass_operator
 from visco_fd.equation.clock import Clock
 from visco_fd.equation.heat import Heat
 from visco_fd.equation.loads import Loads
-from visco_fd.equation.stability import is_semidefinite
-from visco_fd.equation.terms import VELOCITY, Direct, JumpDamper, Mass, Relaxing, Summand
+from visco_fd.equation.stability import check_stability, unresisted
+from visco_fd.equation.terms import (
+    ACCELERATION,
+    DISPLACEMENT,
+    VELOCITY,
+    Direct,
+    JumpDamper,
+    Mass,
+    Relaxing,
+    Summand,
+)
 from visco_fd.material.prony import ELASTIC
 from visco_fd.material.readings import Readings
 from visco_fd.parallel import anywhere
+from visco_fd.solvers.definiteness import is_semidefinite
 from visco_fd.solvers.presets import Request, choose
 from visco_fd.solvers.saddle import Blocks
 from visco_fd.solvers.sums import Weights
@@ -53,6 +64,7 @@ class Model:
         penalty: PaperPenalty | None,
         strong: bool,
         request: Request,
+        written: Sequence[Written] = (),
     ) -> None:
         self.body, self.boundary, self.spaces, self.clock = body, boundary, body.spaces, clock
         self.inertia, self.penalty = inertia, penalty
@@ -67,13 +79,22 @@ class Model:
         self.readings += Readings.of("the point of a PointForce", [s.point for s in sources])
         if penalty is not None:
             self.readings += Readings.of("a PaperPenalty", penalty.alpha, penalty.beta)
-        self._check()
+        self._check(written)
+        added = [Added(layout, term) for term in written]
+        #: The operators of the added terms that can hold the body.
+        self._beds = [term.operator for term in added if term.derivative == DISPLACEMENT]
+        if not inertia:
+            self.require_support("a quasi-static problem", "use inertia=True")
         self.parts = [AssembledPart(layout, part, weights) for part in body.parts]
         #: The terms with no memory, but for open edges.
         self._direct: list[Direct] = list(foundations(layout))
         if penalty is not None:
             self._direct += self._use_paper_penalty(weights)
-        self.mass = mass_operator(layout) if inertia else None
+        self._direct += [term for term in added if term.derivative != ACCELERATION]
+        if any(term.reaches_further for term in added):
+            for part in self.parts:
+                part.operator.complete = False
+        self.mass = self._mass(written) if inertia else None
         if self.mass is not None:
             self._direct.append(Mass(self.mass))
         #: The equation's terms, with the parts first. Open edges join them in each analysis.
@@ -86,6 +107,10 @@ class Model:
         if self.pieces is not None:
             self.pieces.anchor()
         self.blocks = Blocks(self.parts, self.mass, self.nodes, self.pieces)
+        #: What makes the body buckle in the long term, if anything does.
+        self._creeps_away = check_stability(self, added)
+        if self._creeps_away:
+            self.settings = replace(self.settings, definite=False)
         #: What reactions have been asked for, by their facets.
         self.gauges: dict[bytes, Any] = {}
 
@@ -121,9 +146,24 @@ class Model:
         """The rigid motions that the supports leave."""
         return FreeMotions(self.boundary)
 
+    @cached_property
+    def rigid_motions(self) -> list[Array]:
+        """Those that the added terms leave too, as unknowns."""
+        return unresisted(self, self._beds)
+
+    def require_long_term(self, what: str, cure: str) -> None:
+        """Refuse a body that never comes to rest under load."""
+        if any(part.kernel.long_term == 0 for part in self.body.parts):
+            cause = "a kernel has φ₀ = 0, and a fluid never comes to rest under load"
+        elif self._creeps_away:
+            cause = f"t{self._creeps_away[1:]} is beyond the long-term buckling load"
+        else:
+            return
+        raise ValueError(f"{what} needs a long-term equilibrium, but {cause}. {cure}.")
+
     def require_support(self, what: str, cure: str) -> None:
         """Refuse a body that is free to move."""
-        if self.free_motions:
+        if self.free_motions and (not self._beds or self.rigid_motions):
             raise ValueError(
                 f"The body, or a piece of it, is free to move: its supports leave a rigid "
                 f"translation or rotation. So {what} has no unique solution. "
@@ -141,12 +181,26 @@ class Model:
         self.readings.require_unchanged()
         if anywhere(self.spaces.comm, self._sampled.changed()):
             raise ValueError(
-                "A Constant or Function in a modulus, a density, an expansion, a spring or a "
-                "direction has changed, but those are read once. Build a new problem, with "
-                "start=problem.state to carry on."
+                "A Constant or Function in a modulus, a density, an expansion, a spring, a Term, "
+                "a prestress or a direction has changed, but those are read once. Build a new "
+                "problem, with start=problem.state to carry on."
             )
 
-    def _check(self) -> None:
+    def _mass(self, written: Sequence[Written]) -> Operator:
+        added = [term for term in written if term.derivative == ACCELERATION]
+        mass = mass_operator(self.layout, [term.form for term in added])
+        if added:
+            vanishes = anywhere(self.spaces.comm, (mass.diagonal[: self.spaces.size] <= 0).any())
+            if vanishes or not is_semidefinite(mass, self.nodes):
+                raise ValueError(f"{added[0].name} makes the mass negative or zero. Lower it.")
+        return mass
+
+    def _check(self, written: Sequence[Written]) -> None:
+        for term in written:
+            if self.clock.adopt(term.source):
+                raise ValueError(
+                    f"{term.name} depends on time, but is assembled once. Keep it constant."
+                )
         fixed = [*self.body.expressions, *self.boundary.read_once]
         if any(self.clock.adopt(expression) for expression in fixed):
             raise ValueError(
@@ -154,7 +208,7 @@ class Model:
                 "temperature depends on time, but must be constant. Use a relaxation and a shift "
                 "for a material that changes."
             )
-        self._sampled = Watch(fixed)
+        self._sampled = Watch([*fixed, *(term.source for term in written)])
         self.readings.require_unchanged()
         temperatures = self.heat.at(self.clock.now)
         for part in self.body.parts:
@@ -164,7 +218,12 @@ class Model:
             return
         if self.boundary.absorbing:
             raise ValueError("Absorbing lets waves out, but inertia=False has none. Remove either.")
-        self.require_support("a quasi-static problem", "use inertia=True")
+        for term in written:
+            if term.derivative == ACCELERATION:
+                raise ValueError(
+                    f"{term.name} acts on the acceleration, but inertia=False has none. "
+                    "Remove either."
+                )
 
     def _use_paper_penalty(self, penalty: Penalty) -> list[JumpDamper]:
         if not all(is_semidefinite(part.operator, self.nodes) for part in self.parts):

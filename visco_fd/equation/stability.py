@@ -1,94 +1,143 @@
-"""Whether a penalty that the user chose is large enough."""
+"""Whether the body stays stable with the terms that have been added to it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from firedrake.petsc import PETSc
+import numpy as np
 
-from visco_fd.boundary.nodes import FixedNodes
+from visco_fd.checks import Array, summed, warn
 from visco_fd.elements.operators import Operator
-from visco_fd.solvers import mumps
-from visco_fd.solvers.options import Options, inserted
-from visco_fd.solvers.sums import decouple
+from visco_fd.equation.added import Added
+from visco_fd.equation.terms import DISPLACEMENT, VELOCITY, Summand
+from visco_fd.parallel import anywhere, smallest
+from visco_fd.solvers.capacity import factor_fits
+from visco_fd.solvers.definiteness import is_semidefinite
+from visco_fd.solvers.full import FullSolver
+from visco_fd.solvers.pencil import Eigenpair, lowest
+from visco_fd.solvers.sums import Weights
 
-#: The relative shift that lifts zero-energy motions clear of round-off.
-LIFT = 1e-9
-#: Above this many unknowns, conjugate gradients look for negative energy, in place of a factor.
-FACTOR_UP_TO = 50_000
+if TYPE_CHECKING:
+    from visco_fd.equation.model import Model
 
-
-def is_semidefinite(operator: Operator, nodes: FixedNodes) -> bool:
-    """Whether no motion of the free unknowns has negative energy.
-
-    Up to ``FACTOR_UP_TO`` the signs of an LDLᵀ factor decide. Beyond it we rely on the modes that a
-    weak penalty lets through being local and stiff, so that a Krylov space meets them early.
-    """
-    matrix = operator.matrix.duplicate(copy=True)
-    matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
-    diagonal = matrix.getDiagonal()
-    if diagonal.norm(PETSc.NormType.INFINITY) == 0:
-        return True
-    diagonal.array[nodes.indices] = abs(diagonal.array[nodes.indices])
-    diagonal.array[:] += LIFT * diagonal.norm(PETSc.NormType.INFINITY)
-    matrix.setDiagonal(diagonal)
-    decouple(matrix, nodes.indices)
-    matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-    factor = matrix.getSize()[0] <= FACTOR_UP_TO and PETSc.Sys.hasExternalPackage("mumps")
-    stable = _by_pivots(matrix) if factor else None
-    if stable is None:
-        stable = _by_iteration(matrix)
-    matrix.destroy()
-    return stable
+#: A term resists a rigid motion if it gives it more than this share of its diagonal's energy.
+RESISTED = 1e-10
+#: A free body is held by its mass, at this share of the slowest cell's ω² over the cells across.
+FLOATING = 1e-5
+#: A fluid counts as having this long-term modulus, so that any compression makes it unstable.
+FLUID = 1e-9
 
 
-def _by_pivots(matrix: PETSc.Mat) -> bool | None:
-    """Whether no pivot is negative. ``None`` if the factor fails, and so has not counted them."""
-    options: Options = {
-        "pc_type": "cholesky",
-        "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_13": "1",
-    }
-    for margin in mumps.MARGINS:
-        try:
-            with _solver(matrix, {**options, mumps.MARGIN_OPTION: str(margin)}) as ksp:
-                status = mumps.status(ksp.pc)
-                if status >= 0:
-                    return bool(ksp.pc.getFactorMatrix().getMumpsInfog(12) == 0)
-        except PETSc.Error:
+def unresisted(model: Model, operators: list[Operator]) -> list[Array]:
+    """The rigid motions, as unknowns, that neither the supports nor these ``operators`` resist."""
+    layout, motions = model.layout, []
+    for broken, bodies in model.free_motions:
+        spread = np.zeros(layout.spread_size)
+        spread[layout.spread_u] = broken
+        unknowns = layout.fitted(spread)[: layout.free]
+        unknowns[layout.pressures.stop :] = bodies[: layout.free - layout.pressures.stop]
+        motions.append(unknowns)
+    for operator in operators:
+        if not motions:
             break
-        if status not in mumps.MARGIN_TOO_SMALL:
-            break
-    return None
+        rows = np.array(motions)
+        forces = np.array([operator.on_unknowns(row) for row in rows])
+        energies, axes = np.linalg.eigh(layout.spaces.comm.allreduce(rows @ forces.T))
+        scale = layout.spaces.comm.allreduce(rows**2 @ abs(operator.diagonal)).max()
+        motions = list(axes[:, abs(energies) <= RESISTED * scale].T @ rows)
+    return motions
 
 
-def _by_iteration(matrix: PETSc.Mat) -> bool:
-    options: Options = {
-        "ksp_type": "cg",
-        "pc_type": "jacobi",
-        "ksp_max_it": "200",
-        "ksp_rtol": "1e-14",
-    }
-    x, b = matrix.createVecs()
-    b.setRandom()
-    b.shift(-0.5)
-    reasons = PETSc.KSP.ConvergedReason
-    negative = reasons.DIVERGED_INDEFINITE_MAT, reasons.DIVERGED_INDEFINITE_PC
-    with _solver(matrix, options) as ksp:
-        ksp.solve(b, x)
-        return ksp.getConvergedReason() not in negative
-
-
-@contextmanager
-def _solver(matrix: PETSc.Mat, options: Options) -> Iterator[PETSc.KSP]:
-    ksp = PETSc.KSP().create(comm=matrix.comm)
-    ksp.setOptionsPrefix("visco_fd_penalty_")
-    ksp.setOperators(matrix)
+def critical_pairs(
+    model: Model,
+    stiffness: Weights,
+    other: Weights,
+    count: int,
+    settled: Callable[[float, float, float], bool],
+) -> list[Eigenpair]:
+    """:func:`lowest`, with a solver of its own."""
+    settings = model.settings.aside("start_")
+    if settings.automatic:
+        settings = replace(settings, preset="direct" if factor_fits(model.layout) else "iterative")
+    full = FullSolver(model.blocks, settings.suited())
     try:
-        with inserted(ksp.prefix, options):
-            ksp.setFromOptions()
-            ksp.setUp()
-            yield ksp
+        return lowest(full, stiffness, other, count, settled)
     finally:
-        ksp.destroy()
+        full.destroy()
+
+
+def check_stability(model: Model, added: list[Added]) -> str | None:
+    """Refuse terms that make the body unstable at once. Name those that do so in the long term."""
+    doubtful = [term for term in added if not is_semidefinite(term.operator, model.nodes)]
+    if damping := [term for term in doubtful if term.derivative == VELOCITY]:
+        _check_damping(model, damping)
+    softening = [term for term in doubtful if term.derivative == DISPLACEMENT]
+    if not softening:
+        return None
+    names = _named(softening)
+    factor = _critical_factor(model, softening, lambda term: term.instantaneous)
+    if factor <= 1:
+        raise ValueError(
+            f"{names} makes the body unstable: it is {1 / factor:.3g} times the instantaneous "
+            "buckling load. Lower it, or hold the body better."
+        )
+    if all(term.long_term == term.instantaneous for term in model.terms):
+        return None
+    factor = _critical_factor(model, softening, lambda term: max(term.long_term, FLUID))
+    if factor > 1:
+        return None
+    warn(
+        f"{names} is {1 / factor:.3g} times the long-term buckling load, so any disturbance "
+        "creeps without bound. Fixed steps must be short beside that growth."
+    )
+    return names
+
+
+def _check_damping(model: Model, terms: list[Added]) -> None:
+    dampers = model.acting_on(VELOCITY)
+    diagonal = summed(damper.diagonal for damper in dampers)
+    if not model.inertia and anywhere(model.spaces.comm, (diagonal < 0).any()):
+        raise ValueError(
+            f"{_named(terms)} is a negative damping. Without inertia, any motion would then grow "
+            "at once. Leave it out, or use inertia=True."
+        )
+    if len(dampers) == len(terms) or anywhere(model.spaces.comm, (diagonal < 0).any()):
+        warn(
+            f"{_named(terms)} feeds energy in. Unless the material damps more, vibrations grow. "
+            "modes shows that as a negative damping ratio."
+        )
+
+
+def _critical_factor(
+    model: Model, softening: list[Added], weight: Callable[[Summand], float]
+) -> float:
+    """The multiple of the ``softening`` terms at which the body buckles, if that is near 1."""
+    other: Weights = [(term.operator, 1.0) for term in softening]
+    stiffness = [pair for pair in model.at_rest(weight) if pair[0] not in dict(other)]
+    beds = [x for x in model.acting_on(DISPLACEMENT) if x not in dict(other)]
+    if unresisted(model, beds):
+        if model.mass is None:
+            raise ValueError(
+                f"{_named(softening)} may be negative, and nothing else keeps the body from "
+                "moving rigidly. Add supports, or use inertia=True."
+            )
+        spaces = model.spaces
+        rates = (
+            (model.blocks.sizes.diagonal(stiffness)[: spaces.size])
+            / (model.mass.diagonal[: spaces.size])
+        )
+        shift = FLOATING * smallest(spaces.comm, rates) / spaces.total_cells ** (2 / spaces.dim)
+        stiffness.append((model.mass, shift))
+
+    def settled(value: float, error: float, size: float) -> bool:
+        return error <= 0.01 * abs(value + 1)
+
+    pairs = critical_pairs(model, stiffness, other, 1, settled)
+    return -1 / pairs[0].value if pairs and pairs[0].value < 0 else np.inf
+
+
+def _named(terms: list[Added]) -> str:
+    first, *others = (term.name for term in terms)
+    return " with ".join([first, *(name[0].lower() + name[1:] for name in others)])

@@ -73,7 +73,7 @@ class _Search:
         self._excess: list[float] = []
         self._refits = 0
         self._random = np.random.default_rng(model.spaces.comm.rank)
-        self._rigid = [self._field(*motion) for motion in model.free_motions]
+        self._rigid = model.rigid_motions
         #: The ω² with which the mass makes the factor of a free body definite, and its least.
         self._shift = self._least_shift = 0.0
 
@@ -279,13 +279,6 @@ class _Search:
         rigid = [basis.project(motion)[:, None] for motion in self._rigid]
         keep = basis.shrink(np.hstack([shapes.real, shapes.imag, *rigid]))
         return [Root(root.s, y) for root, y in zip(roots, (keep @ shapes).T, strict=True)]
-
-    def _field(self, broken: Array, bodies: Array) -> Array:
-        layout, spread = self._model.layout, np.zeros(self._model.layout.spread_size)
-        spread[layout.spread_u] = broken
-        unknowns = layout.fitted(spread)[: layout.free]
-        unknowns[layout.pressures.stop :] = bodies[: layout.free - layout.pressures.stop]
-        return unknowns
 
     def _mode(self, root: Root) -> Mode:
         model, field = self._model, self._model.layout.zeros() + 0j

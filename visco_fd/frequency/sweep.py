@@ -38,6 +38,7 @@ def sweep(
         model.require_support("the response at 0 Hz", "leave that frequency out")
         if any(part.kernel.long_term == 0 for part in model.body.parts):
             raise ValueError("A fluid (φ₀ = 0) has no steady response at 0 Hz. Leave it out.")
+        model.require_long_term("The response at 0 Hz", "Leave it out")
     if model.loads.timed:
         warn(
             f"harmonic takes the loads as amplitudes, but some depend on time. It uses their "

@@ -97,11 +97,7 @@ class _Beginning:
     def relaxed(self) -> Pending:
         model, loading = self._model, self._loading
         weights = model.at_rest(lambda term: term.long_term)
-        if any(weight == 0 for _, weight in weights):
-            raise ValueError(
-                'start="relaxed" needs a long-term equilibrium, but a kernel has φ₀ = 0, and a '
-                'fluid never comes to rest under load. Use start="sudden".'
-            )
+        model.require_long_term('start="relaxed"', 'Use start="sudden"')
         model.require_support('start="relaxed"', 'use start="sudden"')
         require_kernel_only([memory.formulas for memory in self._memories], 'start="relaxed"')
 

@@ -1,0 +1,1 @@
+"""The loads at which a body buckles."""
