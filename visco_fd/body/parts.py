@@ -43,6 +43,8 @@ class SampledPart:
     shift: Callable[[float], float] | None = None
     #: ``None`` means the reference temperature.
     temperature: Temperature | None = None
+    #: Whether its coefficients are (μ, λ). Such a law holds out of the plane too.
+    isotropic: bool = True
 
     @property
     def cells(self) -> Array:

@@ -41,6 +41,11 @@ class Region:
     #: The largest K/G, at the start or in the long term.
     ratio: float
 
+    @property
+    def isotropic(self) -> bool:
+        """Whether its material is."""
+        return self.parts[0].isotropic
+
 
 class Body:
     """The regions of a problem, and the parts that they merge into."""
@@ -194,7 +199,7 @@ class Body:
         stiffest = inside @ swelling @ swelling
         rest = (np.trace(inside, axis1=2, axis2=3) - stiffest) / (len(basis) - 1)
         flattened = values.reshape(*values.shape[:2], len(basis) ** 2)
-        part = SampledPart(mandel, flattened, flattened, kernel, kinds)
+        part = SampledPart(mandel, flattened, flattened, kernel, kinds, isotropic=False)
         return [part], largest(self.spaces.comm, 2 * stiffest / (rank * rest)), expected
 
     def _stress(self, material: Material, tensor: Array) -> Any:

@@ -16,7 +16,6 @@ import firedrake as fd
 import numpy as np
 from scipy.sparse import csr_array
 
-from visco_fd.body.laws import lame
 from visco_fd.body.parts import SampledPart
 from visco_fd.checks import Array, summed
 from visco_fd.elements.layout import Layout
@@ -157,14 +156,14 @@ class AssembledPart:
     @property
     def _directions(self) -> int:
         """In how many directions the thermal strain meets the law."""
-        whole = self.sampled.law is lame and self.spaces.plane != "stress"
+        whole = self.sampled.isotropic and self.spaces.plane != "stress"
         return 3 if whole else self.spaces.measures.rank
 
     def _thermal_stress(self) -> ScalarStress | None:
         """−D I, unless the part does not feel any thermal strain."""
         spaces, part = self.spaces, self.sampled
         heated = summed(e.cells for e in self.layout.body.expansions) > 0
-        if part.law is not lame:
+        if not part.isotropic:
             swelling = -part.law(self.stiffness.coefficients, fd.Identity(spaces.measures.rank))
             felt = anywhere(spaces.comm, (heated & part.cells).any())
             return ScalarStress(spaces, swelling, self.stiffness.coefficients) if felt else None

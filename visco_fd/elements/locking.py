@@ -34,7 +34,7 @@ def choose_elements(body: Body, obstacle: str | None) -> None:
             "Elements of degree 1 cannot hold a rigid rotation or a uniform strain on the curved "
             "cells of this mesh, and come out wrong by several percent or more. Use degree=2."
         )
-    isotropic = [region for region in body.regions if len(region.parts) > 1]
+    isotropic = [region for region in body.regions if region.isotropic]
     left = [r for r in body.regions if r not in isotropic] if body.volumes else body.regions
     ratio = max((region.ratio for region in left), default=0.0)
     rich = spaces.affine and spaces.degree >= 2 * spaces.dim and not spaces.axisymmetric

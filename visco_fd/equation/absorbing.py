@@ -29,7 +29,7 @@ class Impedance(Summand):
         self._parts = parts
         self._comm = layout.spaces.comm
         sums = [self._comm.allreduce(part.values.sum(axis=(0, 1))) for part in parts]
-        moduli = np.dot(sums, wave) if len(parts) > 1 else np.ones(1)
+        moduli = np.dot(sums, wave) if parts[0].isotropic else np.ones(1)
         #: Each part's share in the wave's modulus.
         self._shares = moduli / moduli.sum()
 

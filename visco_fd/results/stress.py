@@ -66,7 +66,7 @@ class PartFields:
     def _strain(self) -> Expr:
         spaces = self._part.spaces
         strain = spaces.measures.strain(self._u)
-        if spaces.plane == "strain" and spaces.dim == 2 and self._part.sampled.law is lame:
+        if spaces.plane == "strain" and spaces.dim == 2 and self._part.sampled.isotropic:
             strain = padded(strain)
         if self._swelling is not None:
             strain -= self._swelling * fd.Identity(strain.ufl_shape[0])
@@ -80,7 +80,7 @@ def total_stress(spaces: Spaces, parts: list[PartFields]) -> Expr:
 
 def knows_third_direction(parts: list[AssembledPart]) -> bool:
     """Whether the stress out of the plane is defined."""
-    return parts[0].spaces.measures.rank == 3 or all(part.sampled.law is lame for part in parts)
+    return parts[0].spaces.measures.rank == 3 or all(part.sampled.isotropic for part in parts)
 
 
 def total_stress_3d(parts: list[AssembledPart], fields: list[PartFields]) -> Expr:
