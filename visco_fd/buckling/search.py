@@ -8,7 +8,7 @@ from typing import Any
 import firedrake as fd
 
 from visco_fd.checks import choice, count
-from visco_fd.elements.operators import Operator
+from visco_fd.elements.operators import MatrixOperator
 from visco_fd.equation.geometric import geometric_form
 from visco_fd.equation.model import Model
 from visco_fd.equation.stability import critical_pairs
@@ -46,7 +46,7 @@ def check_request(model: Model, wanted: int, moduli: str) -> None:
 
 def find_buckling(model: Model, stress: Any, wanted: int, moduli: str) -> list[Buckling]:
     """The ``wanted`` lowest positive factors on ``stress``."""
-    geometric = Operator(model.layout, [geometric_form(model.spaces, stress)])
+    geometric = MatrixOperator(model.layout, [geometric_form(model.spaces, stress)])
     stiffness = model.at_rest(lambda term: getattr(term, moduli))
     sizes = [0.0]
 

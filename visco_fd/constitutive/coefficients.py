@@ -15,7 +15,8 @@ from visco_fd.checks import Array
 from visco_fd.constitutive.cell_values import CellValues
 from visco_fd.constitutive.contract import Step, Terms
 from visco_fd.constitutive.memory import Memory, SymbolValues
-from visco_fd.elements.operators import Operator, Weight
+from visco_fd.elements.operator import Operator, Weight
+from visco_fd.elements.operators import MatrixOperator
 from visco_fd.spaces.expressions import Watch, terminals
 from visco_fd.spaces.lagrange import assembled_sum
 
@@ -164,4 +165,4 @@ class InternalForce:
             raise ValueError(
                 f"The momentum terms of the form {formulas.form.name!r} are not linear."
             )
-        return [Operator(memory.layout, [x], foreign=True) for x in slopes if not x.empty()]
+        return [MatrixOperator(memory.layout, [x], foreign=True) for x in slopes if not x.empty()]

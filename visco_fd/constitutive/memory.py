@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import firedrake as fd
 import numpy as np
@@ -15,6 +15,7 @@ from visco_fd.constitutive.contract import Terms
 from visco_fd.constitutive.formulas import Formulas
 from visco_fd.constitutive.symbols import Coefficients, Symbols
 from visco_fd.elements.assembly import AssembledPart
+from visco_fd.elements.operators import MatrixOperator
 from visco_fd.parallel import anywhere
 from visco_fd.spaces.lagrange import fill, flat
 
@@ -142,7 +143,7 @@ class Memory:
                 grouped.setdefault(right.tobytes(), [0 * left, right])[0] += left
         forms = [*terms.forms, *self.plain(others)]
         if forms and (
-            self.layout.body.volumes or self.operator.by_cell or self.spaces.axisymmetric
+            self.layout.body.volumes or self.assembled.sampled.by_cell or self.spaces.axisymmetric
         ):
             raise ValueError(
                 f"The energies of the form {self.formulas.form.name!r} hold UFL of its own, which "
@@ -163,7 +164,7 @@ class Memory:
         return energy
 
     def _kept(self) -> tuple[Array | slice, int]:
-        seen = self.operator.seen
+        seen = cast(MatrixOperator, self.operator).seen
         return slice(None) if seen.all() else np.flatnonzero(seen), int(seen.sum())
 
 
@@ -189,4 +190,4 @@ class CellwiseMemory(Memory):
 
 def memory_of(assembled: AssembledPart, formulas: Formulas) -> Memory:
     """The memory that suits the part."""
-    return (CellwiseMemory if assembled.operator.by_cell else Memory)(assembled, formulas)
+    return (CellwiseMemory if assembled.sampled.by_cell else Memory)(assembled, formulas)

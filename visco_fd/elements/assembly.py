@@ -19,7 +19,8 @@ from scipy.sparse import csr_array
 from visco_fd.body.parts import SampledPart
 from visco_fd.checks import Array, summed
 from visco_fd.elements.layout import Layout
-from visco_fd.elements.operators import CellwiseOperator, Operator, assembled
+from visco_fd.elements.operator import Operator
+from visco_fd.elements.operators import CellwiseOperator, MatrixOperator, assembled
 from visco_fd.elements.penalty import Penalty
 from visco_fd.elements.sipg import SIPG, ScalarStress, mass
 from visco_fd.mesh.facets import Facets
@@ -94,7 +95,7 @@ class AssembledPart:
             return CellwiseOperator(layout, whole, self.sampled.cells)
         half = half + half.T
         everywhere = not anywhere(spaces.comm, not self.sampled.plain.any(axis=(1, 2)).all())
-        return Operator(layout, forms, half, everywhere and bool(forms))
+        return MatrixOperator(layout, forms, half, everywhere and bool(forms))
 
     def _half_of_entries(self, u: Any, spread: bool) -> csr_array:
         """With its transpose, all but the stiffness inside, on a ``spread`` or a whole field."""

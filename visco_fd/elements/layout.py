@@ -130,6 +130,10 @@ class Layout:
         columns = self._in_v.renumbered(rows.indices, target)
         return csr_array((rows.data, columns, rows.indptr), (rows.shape[0], target.total))
 
+    def on_fields(self, rows: csr_array) -> DistributedMap:
+        """A map of spread fields, as one of fields."""
+        return DistributedMap(rows @ self.spreading, self.entries)
+
     def picker(self, run: slice, rows: Array | None = None, height: int = 0) -> csr_array:
         """Takes a ``run`` of a spread field, and puts it in the ``rows`` of a vector."""
         count = np.arange(_length(run))

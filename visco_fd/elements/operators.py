@@ -1,10 +1,9 @@
-"""Bilinear forms, assembled once, that act on whole fields."""
+"""The two kinds of operator: one matrix, or a matrix for each cell."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -14,18 +13,16 @@ from scipy.sparse import csr_array, diags_array
 
 from visco_fd.checks import Array
 from visco_fd.elements.layout import Layout
+from visco_fd.elements.operator import Operator, Weight, stored_entries
 from visco_fd.parallel import anywhere
 from visco_fd.spaces.lagrange import Spaces, quickest_format
 from visco_fd.spaces.maps import DistributedMap, index_set, multiplied, own_rows, petsc_matrix
 
-#: A number, or one for each cell if the operator is a :class:`CellwiseOperator`.
-Weight = Any
 
-
-class Operator:
+class MatrixOperator(Operator):
     """A matrix [[A, B], [Bᵀ, C]] on a field's unknowns and its prescribed entries.
 
-    The force on a slot is the force of its support on the body.
+    Its own form is the field itself, and its weight is a number.
 
     Args:
         forms: Bilinear forms on V.
@@ -35,13 +32,6 @@ class Operator:
         foreign: Whether a plugin wrote a form, so that it may not be symmetric.
     """
 
-    #: Whether it takes one weight for each cell.
-    by_cell = False
-    #: If so, which entries of a spread field it takes.
-    kept: Array
-    #: If set, it corrects the force of a field in place, given the operator, field and force.
-    balance: Callable[[Operator, Array, Array], None] | None = None
-
     def __init__(
         self,
         layout: Layout,
@@ -50,8 +40,9 @@ class Operator:
         everywhere: bool = False,
         foreign: bool = False,
     ) -> None:
-        self.layout, self.foreign = layout, foreign
-        #: Whether every coupling of the unknowns is stored.
+        self.layout = layout
+        self.foreign = foreign
+        self.space = layout.spaces.V
         self.complete = everywhere and not layout.mixed
         self._border: DistributedMap | None
         with PETSc.Log.Event("ViscoAssemble"):
@@ -59,7 +50,8 @@ class Operator:
             #: A.
             self.matrix: PETSc.Mat = _joined(layout, list(forms), inner, everywhere)
         self._x, self._y = self.matrix.createVecs()
-        self._multiplier, self._hastens = self.matrix, everywhere
+        self._multiplier = self.matrix
+        self._hastens = everywhere
 
     def __call__(self, field: Array, slots_only: bool = False) -> Array:
         """The force of ``field``. With ``slots_only`` its unknowns are taken as zero."""
@@ -75,9 +67,7 @@ class Operator:
 
     def on_unknowns(self, x: Array) -> Array:
         """A x."""
-        if self.balance is None:
-            return self._product(x)
-        return self(np.pad(x, (0, self.layout.size - len(x))))[: len(x)]
+        return self._product(x) if self.balance is None else super().on_unknowns(x)
 
     def _product(self, x: Array) -> Array:
         size, product = self._x.local_size, np.zeros(len(x))
@@ -95,6 +85,20 @@ class Operator:
     def from_spread(self, spread: Array) -> Array:
         """The reverse of :meth:`spread`, or the nearest to that."""
         return self.layout.fitted(spread)
+
+    def split(self, own: Array) -> tuple[Array, Array, Array]:
+        """The scalars are spread only if there are any."""
+        body = self.layout.body
+        scalars = self.layout.scalars(own) if body.volumes or body.expansions else (own[:0],) * 2
+        return own, scalars[0], scalars[1]
+
+    def composed(self, rows: csr_array) -> Callable[[Array], Array]:
+        """With the spreading."""
+        return self.layout.on_fields(rows)
+
+    def cancelling(self, own: Array, force: Array) -> Array:
+        """The diagonal's share."""
+        return abs(self.diagonal * own[: self.layout.free])
 
     def scaled(self, weight: Weight, own: Array) -> Array:
         """What it takes, times a weight."""
@@ -137,11 +141,6 @@ class Operator:
         return self.matrix.getDiagonal().array.copy()
 
     @cached_property
-    def entries(self) -> int:
-        """The number of stored entries on all ranks."""
-        return stored_entries(self.matrix)
-
-    @cached_property
     def seen(self) -> Array:
         """For each entry of a field, whether the operator can depend on it."""
         layout, seen = self.layout, np.ones(self.layout.size, dtype=bool)
@@ -158,12 +157,13 @@ class Operator:
 class CellwiseOperator(Operator):
     """Σ over cells of a weight times the cell's own matrix. It takes spread fields."""
 
-    by_cell = True
-
     def __init__(self, layout: Layout, spread: csr_array, cells: Array) -> None:
-        self.layout, self.foreign, self.complete, self._hastens = layout, False, False, False
+        self.layout = layout
+        self.space = layout.spaces.broken
+        #: The entries of a spread field that make up its own form.
         self.kept = np.flatnonzero(cells[layout.spread_cells])
-        self._cells, self._rows = layout.spread_cells[self.kept], layout.spreading[self.kept]
+        self._cells = layout.spread_cells[self.kept]
+        self._rows = layout.spreading[self.kept]
         self._spread = DistributedMap(self._rows, layout.entries)
         self.blocks = spread[self.kept][:, self.kept]
 
@@ -176,7 +176,9 @@ class CellwiseOperator(Operator):
         return self._spread.transposed(forces)
 
     def own(self, field: Array) -> Array:
-        """A field, spread."""
+        """A field, spread. It may be complex."""
+        if np.iscomplexobj(field):
+            return self._spread(field.real) + 1j * self._spread(field.imag)
         return self._spread(field)
 
     def spread(self, own: Array) -> Array:
@@ -188,6 +190,19 @@ class CellwiseOperator(Operator):
     def from_spread(self, spread: Array) -> Array:
         """The values in its own cells."""
         return spread[self.kept]
+
+    def split(self, own: Array) -> tuple[Array, Array, Array]:
+        """They are spread already."""
+        spread = self.spread(own)
+        return spread, spread[self.layout.spread_pressure], spread[self.layout.spread_strain]
+
+    def composed(self, rows: csr_array) -> Callable[[Array], Array]:
+        """Its own columns."""
+        return rows[:, self.kept].dot
+
+    def cancelling(self, own: Array, force: Array) -> Array:
+        """The force itself stands in."""
+        return abs(force)
 
     def scaled(self, weight: Weight, own: Array) -> Array:
         """A spread field, or several, times a number or one for each cell."""
@@ -211,11 +226,6 @@ class CellwiseOperator(Operator):
     def matrix(self) -> PETSc.Mat:  # type: ignore[override]
         """A matrix with the pattern of every weighted sum."""
         return self._formed(abs(self._rows).T @ (abs(self.blocks) @ abs(self._rows)))
-
-    @cached_property
-    def diagonal(self) -> Array:
-        """With all weights 1."""
-        return self.weighted_diagonal(1.0)
 
     @cached_property
     def _pivots(self) -> Array:
@@ -242,11 +252,6 @@ def in_cell_blocks(matrix: PETSc.Mat, spaces: Spaces, reuse: PETSc.Mat | None = 
     blocked = matrix.convert("baij", PETSc.Mat() if reuse is None else reuse)
     matrix.setBlockSize(spaces.dim)
     return blocked
-
-
-def stored_entries(matrix: PETSc.Mat) -> int:
-    """The number of stored entries on all ranks."""
-    return int(matrix.getInfo(PETSc.Mat.InfoType.GLOBAL_SUM)["nz_used"])
 
 
 def assembled(form: ufl.Form) -> PETSc.Mat:

@@ -21,7 +21,8 @@ from visco_fd.boundary.rigid_motions import connected_pieces, unit_motions
 from visco_fd.checks import Array
 from visco_fd.elements.assembly import AssembledPart
 from visco_fd.elements.layout import Layout
-from visco_fd.elements.operators import Operator
+from visco_fd.elements.operator import Operator
+from visco_fd.elements.operators import MatrixOperator
 from visco_fd.parallel import anywhere, largest
 
 #: A region is stiff if in the long term it is within this factor of the stiffest.
@@ -123,7 +124,7 @@ class StiffPieces:
         """This rank's share of what the supports must give each piece, to balance the ``load``."""
         total = -(self._motions @ np.pad(load, (0, self._layout.size - len(load))))
         for operator, field in forces:
-            if operator.by_cell:
+            if not isinstance(operator, MatrixOperator):
                 total += self._motions @ operator(field)
             else:
                 total += self._exact(operator) @ field

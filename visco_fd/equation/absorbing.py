@@ -10,7 +10,7 @@ import numpy as np
 
 from visco_fd.body.parts import SampledPart
 from visco_fd.elements.layout import Layout
-from visco_fd.elements.operators import Operator
+from visco_fd.elements.operators import MatrixOperator
 from visco_fd.elements.sipg import dashpots
 from visco_fd.equation.terms import VELOCITY, Direct, Shifts, Summand, Transfer, modulus
 from visco_fd.spaces.sampling import as_function
@@ -25,7 +25,7 @@ class Impedance(Summand):
     def __init__(
         self, layout: Layout, form: Any, parts: list[SampledPart], wave: tuple[int, int]
     ) -> None:
-        self.operator = Operator(layout, [form])
+        self.operator = MatrixOperator(layout, [form])
         self._parts = parts
         self._comm = layout.spaces.comm
         sums = [self._comm.allreduce(part.values.sum(axis=(0, 1))) for part in parts]
@@ -50,7 +50,7 @@ class Impedance(Summand):
 def in_time(layout: Layout) -> Iterator[Direct]:
     """With the instantaneous wave speeds, which is all that a step can use."""
     if layout.boundary.absorbing:
-        yield Direct(Operator(layout, _forms(layout, layout.body.parts)), VELOCITY)
+        yield Direct(MatrixOperator(layout, _forms(layout, layout.body.parts)), VELOCITY)
 
 
 def in_frequency(layout: Layout) -> Iterator[Impedance]:

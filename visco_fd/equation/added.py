@@ -14,7 +14,7 @@ from ufl.algorithms.check_arities import ArityMismatch, check_form_arity
 
 from visco_fd.constitutive.term import QUANTITIES, Term
 from visco_fd.elements.layout import Layout
-from visco_fd.elements.operators import Operator
+from visco_fd.elements.operators import MatrixOperator
 from visco_fd.equation.terms import VELOCITY, Direct
 from visco_fd.parallel import anywhere
 from visco_fd.solvers.sums import is_symmetric
@@ -36,7 +36,7 @@ class Added(Direct):
     """A term with a name, whose energy may be negative."""
 
     def __init__(self, layout: Layout, written: Written) -> None:
-        super().__init__(Operator(layout, [written.form]), written.derivative)
+        super().__init__(MatrixOperator(layout, [written.form]), written.derivative)
         self.name = written.name
         self.locks = written.derivative == VELOCITY
         #: Whether it couples unknowns that the stiffness does not.

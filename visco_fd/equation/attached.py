@@ -11,7 +11,8 @@ from scipy.sparse import csr_array
 
 from visco_fd.boundary.directions import facet_mass
 from visco_fd.elements.layout import Layout
-from visco_fd.elements.operators import Operator, spread_entries
+from visco_fd.elements.operator import Operator
+from visco_fd.elements.operators import MatrixOperator, spread_entries
 from visco_fd.elements.sipg import mass
 from visco_fd.equation.terms import DISPLACEMENT, VELOCITY, Direct
 from visco_fd.mesh.facets import Facets
@@ -30,7 +31,7 @@ def mass_operator(layout: Layout, added: list[Any]) -> Operator:
             entries = block if entries is None else entries + block
     u, v = fd.TrialFunction(spaces.V), fd.TestFunction(spaces.V)
     own = mass(spaces, as_function(spaces, layout.body.density()), u, v)
-    return Operator(layout, [sum(added, own)], entries)
+    return MatrixOperator(layout, [sum(added, own)], entries)
 
 
 class Foundation(Direct):
@@ -40,7 +41,7 @@ class Foundation(Direct):
         self._layout = layout
         self._name = name
         first, *others = (left.T @ matrix @ left for left, matrix in _foundations(layout, name))
-        operator = Operator(layout, entries=spread_entries(layout, sum(others, first)))
+        operator = MatrixOperator(layout, entries=spread_entries(layout, sum(others, first)))
         super().__init__(operator, DISPLACEMENT if name == "stiffness" else VELOCITY)
         self.locks = self.derivative == VELOCITY
 

@@ -19,7 +19,7 @@ from visco_fd.boundary.sources import PointForce
 from visco_fd.checks import Array, warn
 from visco_fd.elements.assembly import AssembledPart
 from visco_fd.elements.layout import Layout
-from visco_fd.elements.operators import Operator
+from visco_fd.elements.operator import Operator
 from visco_fd.elements.penalty import PaperPenalty, Penalty, penalty_on
 from visco_fd.elements.pieces import StiffPieces, stiff_cells
 from visco_fd.equation import absorbing

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from visco_fd.checks import Array, summed, warn
-from visco_fd.elements.operators import Operator
+from visco_fd.elements.operator import Operator
 from visco_fd.equation.added import Added
 from visco_fd.equation.terms import DISPLACEMENT, VELOCITY, Summand
 from visco_fd.parallel import anywhere, smallest

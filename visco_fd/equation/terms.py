@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 
 from visco_fd.body.parts import SampledPart
 from visco_fd.elements.assembly import AssembledPart
-from visco_fd.elements.operators import Operator, Weight
+from visco_fd.elements.operator import Operator, Weight
 from visco_fd.mesh.facets import Facets
 
 #: What a term acts on, as the number of derivatives in time.

@@ -41,7 +41,7 @@ class Oscillation:
     def effective(self) -> list[Array]:
         """For each part, the field whose strain gives the stress."""
         weights = self.weights[: len(self.model.parts)]
-        return [op.scaled(c, self._own(op)) for op, c in weights]
+        return [op.scaled(c, op.own(self.field)) for op, c in weights]
 
     @cached_property
     def stresses(self) -> list[list[PartFields]]:
@@ -56,7 +56,7 @@ class Oscillation:
             rate = self.s.imag / 2 * np.imag(c)
             rate = cellwise(part.spaces, rate) if np.ndim(c) else fd.Constant(rate)
             total += rate * sum(
-                PartFields(part, phase(self._own(operator))).work() for phase in PHASES
+                PartFields(part, phase(operator.own(self.field))).work() for phase in PHASES
             )
         return total
 
@@ -78,16 +78,13 @@ class Oscillation:
         pieces = self.model.shaken_pieces
         if pieces is None or self.loading is None or self.model.nodes.strong:
             return None
-        forces = [(op, phase(op.scaled(c, self._own(op))).copy()) for op, c in self.weights]
+        forces = [(op, phase(op.scaled(c, op.own(self.field))).copy()) for op, c in self.weights]
         return pieces, pieces.resultants(forces, phase(self.loading.force))
-
-    def _own(self, operator: Any) -> Array:
-        return _each_phase(operator.own, self.field) if operator.by_cell else self.field
 
 
 def force_of(weights: Weights, field: Array) -> Array:
     """T(s) times a whole field."""
-    return summed(_each_phase(op, op.scaled(c, _each_phase(op.own, field))) for op, c in weights)
+    return summed(_each_phase(op, op.scaled(c, op.own(field))) for op, c in weights)
 
 
 def _each_phase(linear: Any, values: Array) -> Array:

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from visco_fd.checks import Array, finite_list, warn
-from visco_fd.elements.operators import Operator
+from visco_fd.elements.operator import Operator
+from visco_fd.elements.operators import MatrixOperator
 from visco_fd.equation.model import Model
 from visco_fd.frequency.dynamic_stiffness import DynamicStiffness, solver_settings
 from visco_fd.frequency.response import Oscillation, Response
@@ -140,7 +141,7 @@ class _Sweep:
 
     def _push(self, op: Operator, c: complex) -> Array:
         """The force of the prescribed displacements through one operator."""
-        if op.by_cell:
+        if not isinstance(op, MatrixOperator):
             own = op.scaled(c, op.own(self._held))
             return op(own.real.copy()) + 1j * op(own.imag.copy())
         if op not in self._pushes:

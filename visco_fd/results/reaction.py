@@ -72,8 +72,8 @@ class Gauge:
         self._model = model
         self._fluxes: dict[StiffPieces | None, tuple[list[Any], list[Array]]] = {}
         #: For each term whose own force is a reaction, what it acts on and that force.
-        self._attached = [
-            (term.derivative, self._on_fields(csr_array(motions.T) @ force))
+        self._attached: list[tuple[int, Any]] = [
+            (term.derivative, model.layout.on_fields(csr_array(motions.T) @ force))
             for term in model.terms
             if isinstance(term, Direct) and (force := term.force_through(facets)) is not None
         ]
@@ -136,10 +136,7 @@ class Gauge:
             if self._facets & support.facets:
                 weights = (motions if support.body else rest)[support.slots]
                 rows += csr_array(weights.T) @ part.flux(i, self._facets)
-        return rows[:, part.operator.kept].dot if part.operator.by_cell else self._on_fields(rows)
-
-    def _on_fields(self, rows: csr_array) -> DistributedMap:
-        return DistributedMap(rows @ self._layout.spreading, self._layout.entries)
+        return part.operator.composed(rows)
 
 
 def rigid_motion(model: Model, where: Where, field: Array) -> RigidMotion:

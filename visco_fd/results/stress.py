@@ -21,22 +21,15 @@ class PartFields:
 
     def __init__(self, part: AssembledPart, field: Array) -> None:
         self._part, spaces = part, part.spaces
-        self._u = fd.Function(spaces.broken if part.operator.by_cell else spaces.V)
+        self._u = fd.Function(part.operator.space)
         self._mean = fd.Function(spaces.scalars) if part.sampled.volumes else None
         self._swelling = fd.Function(spaces.scalars) if part.layout.body.expansions else None
         self.fill(field)
 
     def fill(self, field: Array) -> None:
         """Take the values of a field, as the part's operator takes it."""
-        layout, scalars = self._part.layout, (self._mean, self._swelling)
-        if self._part.operator.by_cell:
-            field = self._part.operator.spread(field)
-            values = field[layout.spread_pressure], field[layout.spread_strain]
-        else:
-            values = (
-                layout.scalars(field) if any(x is not None for x in scalars) else (field, field)
-            )
-        for function, own in zip((self._u, *scalars), (field, *values), strict=True):
+        functions = self._u, self._mean, self._swelling
+        for function, own in zip(functions, self._part.operator.split(field), strict=True):
             if function is not None:
                 fill(function, own)
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from visco_fd.boundary.nodes import FixedNodes
 from visco_fd.checks import Array, summed
-from visco_fd.elements.operators import Operator
+from visco_fd.elements.operator import Operator
+from visco_fd.elements.operators import MatrixOperator
 from visco_fd.solvers.sums import Weights
 
 
@@ -24,13 +25,15 @@ class Basis:
         self.operators, self._fixed = operators, nodes.indices
         self._layout = layout = operators[0].layout
         self._comm, self.count = layout.spaces.comm, 0
-        self._whole = [operator for operator in operators if not operator.by_cell]
+        self._whole: list[Operator] = [op for op in operators if isinstance(op, MatrixOperator)]
         self._vectors = np.empty((0, layout.free))
         self._products = np.empty((0, len(self._whole), layout.free))
         self._small = np.empty((len(self._whole), 0, 0))
         self._last: dict[Operator, tuple[Any, Array]] = {}
         self._spread: dict[Any, Array] = {
-            op: np.empty((0, 2, len(op.own(layout.zeros())))) for op in operators if op.by_cell
+            op: np.empty((0, 2, len(op.own(layout.zeros()))))
+            for op in operators
+            if op not in self._whole
         }
 
     @property
@@ -99,7 +102,9 @@ class Basis:
         """cᵢ WᵀAᵢW for each of the weights."""
         m = self.count
         return [
-            self._summed(op, c) if op.by_cell else c * self._small[self._whole.index(op), :m, :m]
+            self._summed(op, c)
+            if op in self._spread
+            else c * self._small[self._whole.index(op), :m, :m]
             for op, c in weights
         ]
 
@@ -108,7 +113,7 @@ class Basis:
         m, given = self.count, dict(weights)
         c = np.array([given.get(op, 0.0) for op in self._whole], complex)
         total = (self._small[:, :m, :m].transpose(1, 2, 0) @ c[:, None].view(float)).view(complex)
-        return sum((self._summed(op, c) for op, c in weights if op.by_cell), total[..., 0])
+        return sum((self._summed(op, c) for op, c in weights if op in self._spread), total[..., 0])
 
     def quadratic(self, y: Array, conjugate: bool = False) -> Callable[[Weights], complex]:
         """yᵀWᵀ(Σ cᵢAᵢ)W y, or the same with yᴴ, as a quick function of the weights."""
@@ -122,7 +127,7 @@ class Basis:
         def form(weights: Weights) -> complex:
             return sum(
                 self._comm.allreduce(op.scaled(c, spread[op]).sum())
-                if op.by_cell
+                if op in self._spread
                 else c * whole[op]
                 for op, c in weights
             )
@@ -133,7 +138,9 @@ class Basis:
         """Wᵀ(Σ cᵢAᵢ)W y."""
         m = self.count
         whole = dict(zip(self._whole, _combined(y, self._small[:, :m, :m]), strict=True))
-        return summed(self._summed(op, c) @ y if op.by_cell else c * whole[op] for op, c in weights)
+        return summed(
+            self._summed(op, c) @ y if op in self._spread else c * whole[op] for op, c in weights
+        )
 
     def field(self, y: Array) -> Array:
         """W y."""

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from firedrake.petsc import PETSc
 
 from visco_fd.boundary.nodes import FixedNodes
-from visco_fd.elements.operators import Operator
+from visco_fd.elements.operator import Operator
 from visco_fd.solvers import mumps
 from visco_fd.solvers.options import Options, inserted
 from visco_fd.solvers.sums import decouple

@@ -81,12 +81,7 @@ class Refinement:
     def _forces(self, x: Array, part: Callable[[Array], Array]) -> Array:
         layout = self._blocks.layout
         field = np.pad(x, (0, layout.size - len(x)))
-        forces = []
-        for operator, weight in self._weights:
-            own = operator.own(field.real.copy())
-            if np.iscomplexobj(field):
-                own = own + 1j * operator.own(field.imag.copy())
-            forces.append(operator(part(operator.scaled(weight, own)).copy()))
+        forces = (op(part(op.scaled(c, op.own(field))).copy()) for op, c in self._weights)
         return summed(forces)[: layout.free]
 
     def _norm(self, x: Array) -> float:

@@ -18,7 +18,8 @@ from visco_fd.body.laws import Stiffness, lame
 from visco_fd.boundary.nodes import FixedNodes
 from visco_fd.checks import Array, summed
 from visco_fd.elements.assembly import AssembledPart, scalar_mass
-from visco_fd.elements.operators import Operator, assembled, spread_entries
+from visco_fd.elements.operator import Operator
+from visco_fd.elements.operators import MatrixOperator, assembled, spread_entries
 from visco_fd.elements.pieces import StiffPieces
 from visco_fd.elements.sipg import SIPG
 from visco_fd.parallel import largest
@@ -86,7 +87,7 @@ class Blocks:
         """The matrix with both additions, from which ``fieldsplit`` takes its blocks."""
         if not self.layout.body.volumes:
             return matrix
-        found = Operator(self.layout, [self.stiffening()], self.softness).matrix
+        found = MatrixOperator(self.layout, [self.stiffening()], self.softness).matrix
         scale_symmetrically(found, self.scales(weights))
         found.axpy(1.0, matrix, PETSc.Mat.Structure.DIFFERENT)
         return found
@@ -162,7 +163,7 @@ class BlockPreconditioner:
     def _schur_inverses(self, matrix: PETSc.Mat, weights: Weights, scales: Array) -> list[PETSc.PC]:
         layout, blocks, different = self._layout, self._blocks, PETSc.Mat.Structure.DIFFERENT
         compliance = block(matrix, layout.pressures)
-        viscous = block(Operator(layout, entries=blocks.softness).matrix, layout.pressures)
+        viscous = block(MatrixOperator(layout, entries=blocks.softness).matrix, layout.pressures)
         scale_symmetrically(viscous, scales[layout.pressures])
         viscous.axpy(1.0, compliance, different)
         viscous.scale(-1.0)

@@ -9,7 +9,8 @@ from firedrake.petsc import PETSc
 
 from visco_fd.boundary.nodes import FixedNodes
 from visco_fd.checks import Array, summed
-from visco_fd.elements.operators import Operator, Weight, stored_entries
+from visco_fd.elements.operator import Operator, Weight, stored_entries
+from visco_fd.elements.operators import MatrixOperator
 from visco_fd.parallel import anywhere
 from visco_fd.spaces.maps import DistributedMap, index_set, own_rows
 
@@ -21,8 +22,14 @@ def same_weights(first: Weights, second: Weights) -> bool:
     if [operator for operator, _ in first] != [operator for operator, _ in second]:
         return False
     differ = not all(np.array_equal(a, b) for (_, a), (_, b) in zip(first, second, strict=True))
-    by_cell = [operator for operator, _ in first if operator.by_cell]
-    return not (anywhere(by_cell[0].layout.spaces.comm, differ) if by_cell else differ)
+    if all_matrices(first):  # Their weights are the same on all ranks.
+        return not differ
+    return not anywhere(first[0][0].layout.spaces.comm, differ)
+
+
+def all_matrices(weights: Weights) -> bool:
+    """Whether each operator is one matrix, with one number as its weight."""
+    return all(isinstance(operator, MatrixOperator) for operator, _ in weights)
 
 
 class WeightedSum:
@@ -47,7 +54,7 @@ class WeightedSum:
         matrix.zeroEntries()
         for operator, weight in ordered:
             scale, piece = operator.weighted_matrix(weight)
-            same = operator.entries == entries and not operator.by_cell
+            same = operator.entries == entries and piece is operator.matrix
             matrix.axpy(scale, piece, structure.SAME if same else structure.SUBSET)
             if piece is not operator.matrix:
                 piece.destroy()

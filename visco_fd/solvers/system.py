@@ -9,13 +9,13 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from visco_fd.checks import Array
-from visco_fd.elements.operators import Operator, Weight
+from visco_fd.elements.operator import Operator, Weight
 from visco_fd.parallel import anywhere
 from visco_fd.solvers.full import FullSolver
 from visco_fd.solvers.presets import Settings
 from visco_fd.solvers.saddle import Blocks
 from visco_fd.solvers.subspace import Imbalance, Subspace
-from visco_fd.solvers.sums import Weights
+from visco_fd.solvers.sums import Weights, all_matrices
 
 #: A stiffness below this share of the diagonal is no pivot. The mass would round it off, and that
 #: error would act on the whole displacement at every step.
@@ -108,7 +108,7 @@ class System:
                     softened = operator.scaled(1 / np.maximum(abs(slope), 1e-150), field)
                     force, work = operator.force_and_work(field, softened)
                     energy += work
-                    noise += abs(force if operator.by_cell else operator.diagonal * field[:free])
+                    noise += operator.cancelling(field, force)
                 else:
                     force = operator(field, slots_only=term is pivot)
                 rhs -= force[:free]
@@ -141,7 +141,7 @@ class System:
             return self._pivot[1]
         index = None
         plain = not self._layout.mixed and self._pieces is None
-        if solver.exact and plain and not any(op.by_cell for op, _ in weights):
+        if solver.exact and plain and all_matrices(weights):
             total = abs(solver.matrix.getDiagonal().array_r)
             usable = [
                 (operator.entries, -i)

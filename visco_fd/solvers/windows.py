@@ -14,7 +14,7 @@ from firedrake.petsc import PETSc
 from visco_fd.checks import Array, summed
 from visco_fd.solvers.basis import Basis
 from visco_fd.solvers.subspace import REDUCTION, ROUND_OFF, Imbalance, Subspace, galerkin
-from visco_fd.solvers.sums import Weights
+from visco_fd.solvers.sums import Weights, all_matrices
 
 #: The systems of a window, those that share a pass over the basis, and those that widen it.
 WINDOW, BATCH, SAMPLE = 36, 12, 6
@@ -53,7 +53,7 @@ class WindowedSubspace(Subspace):
         """How many of the systems that are ``left`` to give to :meth:`solve_together` next."""
         solver, self._pause = self.full.solver, max(self._pause - 1, 0)
         ready = solver is not None and solver.takes_several and self._tolerance
-        if not ready or self._pause or any(op.by_cell for op, _ in self.full.weights):
+        if not ready or self._pause or not all_matrices(self.full.weights):
             return 0
         return min(left, WINDOW) if left > 2 else 0
 

@@ -36,8 +36,9 @@ def energy_exchange(
             given = old.of_part(i, du)
             residual += rule.memory.operator(rule.mean_force.field(given))
             residual[: model.spaces.size] += rule.mean_force.rest(given)
-        for spring in model.acting_on(DISPLACEMENT) if old.u is not None else []:
-            residual += spring(old.u + du / 2)
+        if old.u is not None:
+            for spring in model.acting_on(DISPLACEMENT):
+                residual += spring(old.u + du / 2)
         for mass in model.acting_on(ACCELERATION) if dt else []:
             residual += mass((new.w - old.w) / dt)
         residual[:free] -= load

@@ -25,7 +25,7 @@ from visco_fd.constitutive.coefficients import StepCoefficients
 from visco_fd.constitutive.contract import ConstitutiveForm
 from visco_fd.constitutive.formulas import Formulas
 from visco_fd.constitutive.memory import memory_of
-from visco_fd.elements.operators import Operator
+from visco_fd.elements.operator import Operator
 from visco_fd.equation.clock import round_off
 from visco_fd.equation.heat import Path
 from visco_fd.equation.loads import Loading

@@ -87,13 +87,15 @@ class Takeover:
         return found
 
     def _row(self, memory: Memory, source: Memory, spread: Array) -> Array:
-        if source.operator.by_cell and not memory.operator.by_cell:
+        if source.assembled.sampled.by_cell and not memory.assembled.sampled.by_cell:
             raise ValueError(
                 "The start state has felt a temperature that varies in space, so each cell has a "
                 "memory of its own. Give this problem its temperature as a field too, such as a "
                 "Function with one value."
             )
-        if memory.operator.by_cell and (self._same_pressures or source.operator.by_cell):
+        if memory.assembled.sampled.by_cell and (
+            self._same_pressures or source.assembled.sampled.by_cell
+        ):
             return memory.operator.from_spread(spread)
         return memory.operator.own(self._field(spread))
 

@@ -99,7 +99,7 @@ class Reader:
                 f"The checkpoint has the fields {notes['fields']}, but the form "
                 f"{self._stepper.form.name!r} stores {memory.formulas.layout}."
             )
-        if notes.get("by_cell") and not operator.by_cell:
+        if notes.get("by_cell") and not part.by_cell:
             raise ValueError(
                 "The checkpoint has felt a temperature that varies in space, so each cell has a "
                 "memory of its own. Give this problem its temperature as a field too."
