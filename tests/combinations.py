@@ -24,6 +24,7 @@ def draw(seed):
         "heat": pick(None, "uniform", "field"),
         "top": pick("pressure", "rigid", "moved"),
         "spring": pick(False, True),
+        "added": pick(None, "terms", "prestress"),
     }
 
 
@@ -70,6 +71,12 @@ def build(choice):
     if choice["heat"]:
         temperature = 20 + rise * (x[0] if choice["heat"] == "field" else 1)
         keywords |= {"temperature": temperature, "stress_free_temperature": 20}
+    if choice["added"] == "terms":  # They act along x, and so leave the vertical balance alone.
+        kinds = ["displacement", "velocity", "acceleration"][: 1 + 2 * choice["inertia"]]
+        keywords["terms"] = [vf.Term(lambda u, v: u[0] * v[0] * fd.dx, on) for on in kinds]
+    if choice["added"] == "prestress":
+        sizes = [0.2, -0.02, 0.1][: 2 + (choice["plane"] == "axisymmetric")]
+        keywords["prestress"] = fd.Constant(np.diag(sizes))
     family, degree = choice["element"]
     return vf.ViscoelasticProblem(
         mesh,
@@ -83,7 +90,7 @@ def build(choice):
 
 
 def figures(seed, path):
-    """The misfits of force, energy and a restart, each over its size, and then some results."""
+    """The relative misfits of force, energy, a restart, a sweep and a mode, then some results."""
     choice = draw(seed)
     problem = build(choice)
     log, dt = vf.EnergyLog(), 0.02
@@ -108,7 +115,16 @@ def figures(seed, path):
     drift = again.solve(dt=dt, end=0.52).energy.stored / state.energy.stored - 1
     results = [state.energy.stored, state.reaction(3)[1]]
     with warnings.catch_warnings(action="ignore"):  # The loads depend on time.
-        results += [abs(response.reaction(3)[1]) for response in problem.harmonic([0.1])]
-    if choice["inertia"]:
-        results += [problem.modes(1)[0].damping_ratio]
-    return [abs(miss) / base, np.ptp(balance) / log.work.max(), abs(drift), *results]
+        (response,) = problem.harmonic([0.1])
+    results.append(abs(response.reaction(3)[1]))
+    amplitude = response.real[1], response.imag[1]
+    momentum = complex(*(fd.assemble(weight * u * fd.dx(degree=4)) for u in amplitude))
+    swept = response.reaction("on_boundary")[1] + choice["inertia"] * (0.2 * np.pi) ** 2 * momentum
+    swept -= (choice["top"] == "pressure") * 0.1 * area * (1 - np.cos(2 * state.t))
+    moved = 0
+    if choice["inertia"]:  # A search from the mode's own frequency takes another factor.
+        (mode,) = problem.modes(1)
+        moved = problem.modes(1, near=mode.frequency)[0].damping_ratio / mode.damping_ratio - 1
+        results.append(mode.damping_ratio)
+    misfits = abs(miss) / base, np.ptp(balance) / log.work.max(), drift, swept / results[2], moved
+    return [*map(abs, misfits), *results]

@@ -14,7 +14,8 @@ SEEDS = covering()
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_forces_and_energy_balance(seed, tmp_path):
-    choice, (force, energy, restart, *_) = draw(seed), figures(seed, tmp_path / "run.h5")
+    choice = draw(seed)
+    force, energy, restart, sweep, mode = figures(seed, tmp_path / "run.h5")[:5]
     # With strong supports the reaction at an instant is not the step's mean, and the energy of a
     # quasi-static step, or of the velocity form, balances to the order of the scheme.
     lagging = choice["inertia"] and (
@@ -25,6 +26,8 @@ def test_forces_and_energy_balance(seed, tmp_path):
     first_order = choice["spring"] and not choice["inertia"]  # A dashpot without inertia is.
     assert energy < (1e-6 if exact else 0.02 if first_order else 5e-3), choice
     assert restart < 1e-6, choice
+    assert sweep < 1e-6, choice
+    assert mode < 1e-5, choice
 
 
 def test_the_one_pair_that_cannot_work_is_refused_with_its_cure():
@@ -40,12 +43,12 @@ def test_two_ranks_agree_with_one(tmp_path):
         found = [figures(seed, "run.h5") for seed in {SEEDS[:7]}]
         t = fd.Constant(0.0)
         creeping = layer(fd.conditional(fd.And(t > 1, t < 2), 1, 0), time=t, **TH)
-        found.append([0, 0, 0, at(creeping.solve(end=5), (1, 1))[0], creeping.statistics.steps])
+        found.append([0] * 5 + [at(creeping.solve(end=5), (1, 1))[0], creeping.statistics.steps])
         free = vf.ViscoelasticProblem(square(4), solid(), **TH).modes(4)
-        found.append([0, 0, 0, *(mode.frequency for mode in free)])
+        found.append([0] * 5 + [mode.frequency for mode in free])
         fd.PETSc.Sys.Print(json.dumps(found))
     """
     alone, together = (json.loads(script(code, tmp_path, ranks=n).stdout) for n in (1, 2))
     for one, two in zip(alone, together, strict=True):
-        assert two[2] < 1e-6
-        assert two[3:] == approx(one[3:], rel=1e-5)
+        assert max(two[2:4]) < 1e-6
+        assert two[5:] == approx(one[5:], rel=1e-5)

@@ -81,9 +81,9 @@ def test_a_sweep(keywords, top):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("frequencies", "most", "together"),
-    [(np.linspace(0, 0.6, 90), 200, 89), (np.linspace(0.6, 0, 90), 40, 36),
-     (np.random.default_rng(1).choice(np.logspace(-4, -0.5, 30), 50), 200, 49),
-     (np.linspace(0.1, 6, 20), 200, 0)],
+    [(np.linspace(0, 0.6, 90), 200, (89, 90)), (np.linspace(0.6, 0, 90), 40, (36, 90)),
+     (np.random.default_rng(1).choice(np.logspace(-4, -0.5, 30), 50), 200, (49, 50)),
+     (np.linspace(0.1, 6, 20), 200, (0, 10))],
     ids=["rising", "small basis", "shuffled", "many resonances"],
 )  # fmt: skip
 def test_frequencies_solved_together(frequencies, most, together, monkeypatch):
@@ -92,7 +92,8 @@ def test_frequencies_solved_together(frequencies, most, together, monkeypatch):
     monkeypatch.setattr(subspace.Subspace, "solve", lambda *x: alone.append(1) or solve(*x))
     fast, plain = (block(ratio=1e3, inertia=True, subspace=on) for on in (True, False))
     agree(swept(fast, frequencies), swept(plain, frequencies))
-    assert len(frequencies) - len(alone) >= together
+    # Among many resonances a window cannot pay, and must be given up.
+    assert together[0] <= len(frequencies) - len(alone) <= together[1]
 
 
 @pytest.mark.slow
