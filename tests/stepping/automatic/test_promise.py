@@ -6,9 +6,9 @@ from cases import TH, at, fd, layer, mean, solid, square, vf
 from pytest import approx
 from running import script
 from scipy.integrate import solve_ivp
-from scipy.signal import lfilter
+from scipy.signal import lfilter, lsim
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:overflow:RuntimeWarning")]
 
 
 def bar(kernel, load, time=None, pulled=True, **keywords):
@@ -171,6 +171,19 @@ def test_a_noisy_record_costs_about_a_step_for_each_sample(noise):
     exact = np.interp(t, times, values + creep)
     assert worst(np.append(values[0], u), np.append(values[0], exact)) < 1e-3
     assert problem.statistics.solves < 1.3 * len(times)
+
+
+def test_a_noisy_record_on_arms_as_fast_as_its_samples():
+    times, kernel = np.arange(1501) * 1e-3, vf.Prony([0.1] * 8, 10.0 ** np.arange(-4, 4))
+    values = 1 + np.sin(times) + 0.01 * np.random.default_rng(0).standard_normal(len(times))
+    problem = bar(kernel, vf.Amplitude(times, values), subspace=False)
+    t, u = np.transpose([(state.t, tip(state)) for state in problem.steps(end=1.5)])
+    # The arms as a linear system, whose input is the stress. u = (σ − Σ Z)/φ₀.
+    phi, rates = kernel.weights[:, None], np.diag(1 / kernel.times)
+    coupling = np.eye(8) - phi @ np.ones((1, 8))
+    system = -coupling @ rates, -coupling @ rates @ phi, -np.ones((1, 8)) / 0.2, [[1.0]]
+    assert worst(u[np.isin(t, times)], lsim(system, values, times)[1][np.isin(times, t)]) < 1e-3
+    assert problem.statistics.solves < 1.6 * len(times)
 
 
 @pytest.mark.parametrize("form", ["exponential", "velocity"])

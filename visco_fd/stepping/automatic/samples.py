@@ -9,8 +9,9 @@ MOST_UNCHECKED = 100
 #: The errors of all swings sum to no more than one swing's over the whole range. So this share of
 #: the tolerance is safe for the error per swing.
 PER_SWING = 0.3
-#: In a solid, an error fades within about ten steps over φ₀, if it is large enough to matter.
-PER_STEP = 0.1
+#: In a solid, an error that matters fades within about 10/φ₀ steps. Its sign is that of the noise,
+#: so that many add up to their square root.
+PER_STEP = 0.3
 
 
 class PlainSteps:
@@ -19,7 +20,7 @@ class PlainSteps:
     def __init__(self, tolerance: float, long_term: float) -> None:
         self.long_term = long_term
         self._per_swing = PER_SWING * tolerance
-        self._per_step = PER_STEP * tolerance * long_term
+        self._per_step = PER_STEP * tolerance * long_term**0.5
         #: The error and the swing of the last few checks.
         self._checks: deque[tuple[float, float]] = deque(maxlen=4)
         self._gain = self._longest = 0.0
