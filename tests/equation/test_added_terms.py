@@ -119,6 +119,9 @@ def test_a_negative_term_works_while_the_whole_is_stable():
         layer(mesh=square(8), terms=times(-5), **TH)
     with pytest.raises(ValueError, match=r"terms\[0\] makes the body unstable: it is 1.08 times"):
         layer(mesh=square(8), terms=times(-8), **TH)
+    crossed = vf.Term(lambda u, v: fd.Constant(100) * (u[0] * v[1] + u[1] * v[0]) * fd.dx)
+    with pytest.raises(ValueError, match="unstable"):  # Its diagonal is zero.
+        layer(terms=crossed, **TH)
     with pytest.raises(ValueError, match="mass negative"):
         layer(terms=times(-2, "acceleration"), inertia=True, **TH)
     with pytest.warns(UserWarning, match="feeds energy in"):

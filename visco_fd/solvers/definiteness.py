@@ -29,7 +29,7 @@ def is_semidefinite(operator: Operator, nodes: FixedNodes) -> bool:
     matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
     diagonal = matrix.getDiagonal()
     if diagonal.norm(PETSc.NormType.INFINITY) == 0:
-        return True
+        return bool(matrix.norm() == 0)
     diagonal.array[nodes.indices] = abs(diagonal.array[nodes.indices])
     diagonal.array[:] += LIFT * diagonal.norm(PETSc.NormType.INFINITY)
     matrix.setDiagonal(diagonal)
