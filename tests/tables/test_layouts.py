@@ -254,3 +254,11 @@ def test_a_modulus_beside_its_inverse_needs_a_witness(tmp_path):
     held = [["Time", "Modulus", "Stress"], *rows(X, E, X * 0 + 2)]
     data = vf.read_test_data(save(tmp_path, "csv", held))
     assert (data.test, data.y[:, 0]) == ("creep", approx(1 / E))
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_headings_of_two_lines(separator, tmp_path):
+    rows = [('"Time\r\n(s)"', '"Modulus\r\n(MPa)"'), *((t, 100 + 900 * np.exp(-t)) for t in X)]
+    text = "\r\n".join(separator.join(map(str, row)) for row in rows)
+    (tmp_path / "a.csv").write_bytes(text.encode())
+    assert vf.read_test_data(tmp_path / "a.csv").y.max() == approx(100 + 900 * np.exp(-0.01))

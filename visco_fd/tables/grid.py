@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -22,6 +22,8 @@ MOST_CELLS = 2_000_000
 SPACES = " "
 #: A spreadsheet's #N/A, #DIV/0! or ##### is a bad value in a row of data, and no comment.
 _COMMENT = re.compile(r"^\s*(#(?!N/A|[A-Z/0]+[!?]|#*[,;\t] *[-+\d])#*|%+(?=\s*\w)|//|!) *")
+#: A whole cell in quotes. A spreadsheet writes a heading of several lines so.
+_QUOTED = re.compile(r'(?<![^,;\t|\n])"[^"\n]{0,200}(?:\n[^"\n]{0,200}){0,3}"(?![^,;\t|\r\n])')
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 
 
@@ -71,7 +73,7 @@ def read_grids(path: Path, sheet: str | None) -> list[Grid]:
         raise ValueError("it is XML, HTML or JSON. Export the data as text, CSV or .xlsx")
     if text.count("\n") > MOST_ROWS:
         raise ValueError(f"it has more than the limit of {MOST_ROWS:,} rows. Thin the data out")
-    lines = [(n, line) for n, line in enumerate(text.rstrip("\0").split("\n"), 1) if line.strip()]
+    lines = list(_records(text.rstrip("\0")))
     sample = [line[:2000] for _, line in lines[:: len(lines) // 300 | 1]]
     shares = {s: sum(_numeric_share(_split(line, s)) for line in sample) for s in _SEPARATORS}
     # Spaces also part what tabs do, and find numbers in headings. So they must win clearly.
@@ -85,6 +87,15 @@ def read_grids(path: Path, sheet: str | None) -> list[Grid]:
         if any(cells := _split(bare, separator)):
             rows.append(Row(number, list(cells), bare != line))
     return [Grid(rows, separator)]
+
+
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not empty, with their numbers. A break inside a cell becomes a space."""
+    number = 1
+    for line in _QUOTED.sub(lambda cell: cell[0].replace("\n", "\0"), text).split("\n"):
+        if line.strip():
+            yield number, line.replace("\0", " ")
+        number += 1 + line.count("\0")
 
 
 def _grids(sheets: Iterable[Sheet]) -> list[Grid]:
