@@ -46,8 +46,16 @@ def test_a_margin_that_is_too_small_is_widened():
 @needs_mumps
 def test_the_advice_when_memory_runs_out():
     with pytest.raises(fd.ConvergenceError, match=r'out of memory.*solver="iterative"'):
-        sag(rubber(40, options="-mat_mumps_icntl_23 1"))
+        sag(rubber(40, solver="direct", options="-mat_mumps_icntl_23 1"))
     assert sag(rubber(40, solver="iterative")) == approx(sag(rubber(40)))
+
+
+@needs_mumps
+@pytest.mark.parametrize("inertia", [True, False])
+def test_the_automatic_solver_turns_to_iteration_when_memory_runs_out(inertia):
+    with pytest.warns(UserWarning, match="turns to iteration"):
+        found = sag(rubber(40, inertia=inertia, options="-mat_mumps_icntl_23 1"))
+    assert found == approx(sag(rubber(40, inertia=inertia)))
 
 
 @needs_mumps

@@ -8,8 +8,8 @@ import numpy as np
 from firedrake.petsc import PETSc
 from scipy.sparse import bsr_array
 
-from visco_fd.checks import Array
-from visco_fd.solvers.linear import LinearSolver
+from visco_fd.checks import Array, warn
+from visco_fd.solvers.linear import FactorTooLarge, LinearSolver
 from visco_fd.solvers.presets import Settings
 from visco_fd.solvers.refinement import Refinement
 from visco_fd.solvers.saddle import Blocks
@@ -79,6 +79,21 @@ class FullSolver:
         return self._refinement.solve(lambda load: self._rough(load, tolerance), rhs)
 
     def _rough(self, rhs: Array, tolerance: float | None) -> Array:
+        weights = self.weights
+        try:
+            return self._once(rhs, tolerance)
+        except FactorTooLarge:
+            if not self.settings.automatic or "pc_type" in self.settings.chosen:
+                raise
+        warn('The factor does not fit in memory after all, so solver="auto" turns to iteration.')
+        kept = {key: x for key, x in self.settings.given.items() if not key.startswith("mat_")}
+        self.settings = replace(self.settings, preset="iterative", given=kept)
+        self.direct = False
+        self._scale = None
+        self.prepare(weights)
+        return self._once(rhs, tolerance)
+
+    def _once(self, rhs: Array, tolerance: float | None) -> Array:
         solver = self.prepare(self.weights)
         try:
             if self._scale is None:

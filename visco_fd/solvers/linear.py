@@ -45,6 +45,10 @@ class ConvergenceError(fd.ConvergenceError, RuntimeError):
     """A linear solve failed. The problem keeps its last good state."""
 
 
+class FactorTooLarge(ConvergenceError):
+    """The direct solver has run out of memory."""
+
+
 class LinearSolver:
     """Solves with ``matrix``, and sets itself up again only after :meth:`matrix_changed`.
 
@@ -127,7 +131,7 @@ class LinearSolver:
                 self._check(rhs, tolerance)
             except PETSc.Error as error:
                 if self._factors and self._lacks_memory(error):
-                    raise ConvergenceError(_NO_MEMORY) from None
+                    raise FactorTooLarge(_NO_MEMORY) from None
                 raise ConvergenceError(f"PETSc could not solve the system. {error}") from None
             finally:
                 unused, self._unread = unread(self._settings.prefix, self._unread), set()
@@ -275,8 +279,8 @@ class LinearSolver:
     def _failure(self, what: str) -> ConvergenceError:
         status = mumps.status(self.ksp.pc)
         if status in mumps.OUT_OF_MEMORY:
-            cure = _NO_MEMORY
-        elif status in mumps.MARGIN_TOO_SMALL:
+            return FactorTooLarge(_NO_MEMORY)
+        if status in mumps.MARGIN_TOO_SMALL:
             flag = f"-{self._settings.prefix}{mumps.MARGIN_OPTION}"
             cure = f"MUMPS needs more room for pivoting (INFOG(1) = {status}). Raise {flag}."
         elif self._factors:
