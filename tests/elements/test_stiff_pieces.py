@@ -102,6 +102,13 @@ def test_the_mode_of_steel_on_a_gel_is_that_of_a_rigid_body():
     assert mode.frequency == approx(expected.frequency, rel=5e-3)
 
 
+@pytest.mark.parametrize("guide", [(), ("rz",)], ids=["free", "guided"])
+def test_a_rigid_body_on_the_steel(guide):
+    bcs = [vf.Fixed(1), vf.Rigid(2, force=(1, 2), fixed=guide)]
+    state = mount(bcs, rubber(1e5), inertia=False).state
+    assert state.reaction(1) == approx([-1, -2], rel=1e-4 if guide else 1e-8)
+
+
 def on_a_fluid():
     fluid = vf.Material.isotropic(shear=1, bulk=3, shear_relaxation=vf.Prony([1], [1]))
     stiff = vf.Material.isotropic(shear=1e5, bulk=2e5)
