@@ -12,10 +12,9 @@ from visco_fd.boundary.rigid_motions import unit_motions
 from visco_fd.checks import Array
 from visco_fd.elements.assembly import AssembledPart
 from visco_fd.elements.pieces import StiffPieces
-from visco_fd.mesh.markers import Where
-from visco_fd.equation.terms import Direct
 from visco_fd.equation.model import Model
-from visco_fd.spaces.maps import DistributedMap
+from visco_fd.equation.terms import Direct
+from visco_fd.mesh.markers import Where
 
 
 class Forces(NamedTuple):

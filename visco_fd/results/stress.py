@@ -8,7 +8,6 @@ import firedrake as fd
 import numpy as np
 from ufl.classes import Expr
 
-from visco_fd.body.laws import lame
 from visco_fd.checks import Array
 from visco_fd.elements.assembly import AssembledPart
 from visco_fd.spaces.lagrange import Spaces, fill
