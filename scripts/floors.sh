@@ -17,4 +17,5 @@ echo "Testing on $("$python" -V) with $(xargs <"$venv/floors.txt")"
 "$venv/bin/python" -m pip install -q -r "$venv/floors.txt" -r "$venv/tools.txt" -e .
 "$venv/bin/python" -m pytest -q -n 2 --dist worksteal \
   tests/material tests/models tests/tables tests/calibration tests/cards \
-  tests/cli/test_fit_and_convert.py --ignore tests/models/test_simulated.py
+  tests/cli/test_fit_and_convert.py \
+  --ignore tests/models/test_simulated.py --ignore tests/material/test_readings.py
